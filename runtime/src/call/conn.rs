@@ -1,0 +1,196 @@
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::context::sooner;
+use super::port::Wire;
+use super::{BoxFuture, Context, Message, Metadata, Result};
+
+/// One call, as an interceptor sees it: a [`Context`], requests to receive and responses to send.
+///
+/// It is the same for every shape and transport, and in a client too: `receive` always yields
+/// requests, and `send` always takes responses.
+#[derive(Clone)]
+pub struct Conn {
+    cx: Context,
+    link: Link,
+}
+
+#[derive(Clone)]
+enum Link {
+    Wire(Arc<dyn Wire>),
+    Filter(Arc<Wrapped<dyn Filter>>),
+    Decorator(Arc<Wrapped<dyn AnyDecorator>>),
+}
+
+struct Wrapped<T: ?Sized> {
+    inner: Conn,
+    wrapper: T,
+}
+
+/// Looks at, edits or refuses each message of a call, without waiting and without allocating.
+///
+/// An error goes to whoever called `receive` or `send`. To wait, or to add and drop messages, use a
+/// [`Decorator`].
+pub trait Filter: Send + Sync + 'static {
+    /// Sees each request on its way in.
+    fn on_receive(&self, cx: &Context, message: &mut Message) -> Result<()> {
+        let _ = (cx, message);
+        Ok(())
+    }
+
+    /// Sees each response on its way out.
+    fn on_send(&self, cx: &Context, message: &mut Message) -> Result<()> {
+        let _ = (cx, message);
+        Ok(())
+    }
+}
+
+/// Replaces a call's `receive` and `send`. Both pass through unless they are overridden.
+pub trait Decorator: Send + Sync + 'static {
+    /// Yields the next request, or `None` after the last.
+    fn receive(&self, inner: &Conn) -> impl Future<Output = Result<Option<Message>>> + Send {
+        inner.receive()
+    }
+
+    /// Sends a response.
+    fn send(&self, inner: &Conn, message: Message) -> impl Future<Output = Result<()>> + Send {
+        inner.send(message)
+    }
+}
+
+trait AnyDecorator: Send + Sync {
+    fn receive<'a>(&'a self, inner: &'a Conn) -> BoxFuture<'a, Result<Option<Message>>>;
+    fn send<'a>(&'a self, inner: &'a Conn, message: Message) -> BoxFuture<'a, Result<()>>;
+}
+
+impl<D: Decorator> AnyDecorator for D {
+    fn receive<'a>(&'a self, inner: &'a Conn) -> BoxFuture<'a, Result<Option<Message>>> {
+        Box::pin(Decorator::receive(self, inner))
+    }
+
+    fn send<'a>(&'a self, inner: &'a Conn, message: Message) -> BoxFuture<'a, Result<()>> {
+        Box::pin(Decorator::send(self, inner, message))
+    }
+}
+
+impl Conn {
+    pub(super) fn new(cx: Context, wire: Arc<dyn Wire>) -> Self {
+        Self { cx, link: Link::Wire(wire) }
+    }
+
+    /// Everything about the call but its messages.
+    pub fn context(&self) -> &Context {
+        &self.cx
+    }
+
+    /// The next request, or `None` after the last. A request is decoded only now.
+    ///
+    /// Dropping the future loses a request only if a [`Decorator`] was holding one.
+    pub async fn receive(&self) -> Result<Option<Message>> {
+        let mut source = self;
+        let mut received = loop {
+            match &source.link {
+                Link::Filter(filtered) => source = &filtered.inner,
+                Link::Decorator(decorated) => break decorated.wrapper.receive(&decorated.inner).await?,
+                Link::Wire(wire) => {
+                    let state = &self.cx.state;
+                    break state.io(|cx| wire.poll_receive(state, cx)).await??;
+                }
+            }
+        };
+        if let Some(message) = &mut received {
+            self.filter_received(message)?;
+        }
+        Ok(received)
+    }
+
+    fn filter_received(&self, message: &mut Message) -> Result<()> {
+        let Link::Filter(filtered) = &self.link else { return self.cx.spec().request_type().check(message) };
+        filtered.inner.filter_received(message)?;
+        filtered.wrapper.on_receive(&filtered.inner.cx, message)
+    }
+
+    /// Sends a response, waiting while the caller is behind.
+    ///
+    /// The response of a call that has only one is held until the whole chain has returned.
+    pub async fn send(&self, mut message: Message) -> Result<()> {
+        let mut target = self;
+        loop {
+            match &target.link {
+                Link::Filter(filtered) => {
+                    filtered.wrapper.on_send(&filtered.inner.cx, &mut message)?;
+                    target = &filtered.inner;
+                }
+                Link::Decorator(decorated) => return decorated.wrapper.send(&decorated.inner, message).await,
+                Link::Wire(wire) => {
+                    self.cx.spec().response_type().check(&message)?;
+                    let (state, mut slot) = (&self.cx.state, Some(message));
+                    return Ok(state.io(|cx| wire.poll_send(state, cx, &mut slot)).await??);
+                }
+            }
+        }
+    }
+
+    /// Sends the response headers of a stream now, not with its first message.
+    ///
+    /// The headers of a call with one response always travel with that response.
+    pub fn send_headers(&self) {
+        match &self.link {
+            Link::Wire(wire) => wire.send_headers(&self.cx.state),
+            Link::Filter(filtered) => filtered.inner.send_headers(),
+            Link::Decorator(decorated) => decorated.inner.send_headers(),
+        }
+    }
+
+    /// Passes every message through `filter`.
+    #[must_use]
+    pub fn filter(self, filter: impl Filter) -> Conn {
+        Conn { cx: self.cx.clone(), link: Link::Filter(Arc::new(Wrapped { inner: self, wrapper: filter })) }
+    }
+
+    /// Puts `decorator` in charge of `receive` and `send`.
+    #[must_use]
+    pub fn decorate(self, decorator: impl Decorator) -> Conn {
+        Conn {
+            cx: self.cx.clone(),
+            link: Link::Decorator(Arc::new(Wrapped { inner: self, wrapper: decorator })),
+        }
+    }
+
+    /// Adds a value that the rest of the chain reads with [`Context::get`].
+    #[must_use]
+    pub fn with_value<T: Send + Sync + 'static>(mut self, value: T) -> Conn {
+        self.cx.push(value);
+        self
+    }
+
+    /// Replaces the request's metadata for the rest of the chain; in a client, for the server too.
+    #[must_use]
+    pub fn with_metadata(mut self, metadata: Metadata) -> Conn {
+        self.cx.push_metadata(metadata);
+        self
+    }
+
+    /// Gives the rest of the chain at most `timeout` from now. An earlier deadline stays.
+    #[must_use]
+    pub fn with_timeout(mut self, timeout: Duration) -> Conn {
+        self.cx.deadline = sooner(self.cx.deadline, timeout);
+        self
+    }
+
+    /// Whether a dropped `receive` could lose a request.
+    pub(super) fn is_decorated(&self) -> bool {
+        match &self.link {
+            Link::Wire(_) => false,
+            Link::Filter(filtered) => filtered.inner.is_decorated(),
+            Link::Decorator(_) => true,
+        }
+    }
+}
+
+impl fmt::Debug for Conn {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Conn").field(&self.cx).finish()
+    }
+}

@@ -1,0 +1,100 @@
+use std::fmt;
+use std::net::SocketAddr;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Mutex, Weak};
+
+use bytes::Bytes;
+use slab::Slab;
+
+use super::Status;
+use super::state::State;
+use crate::sync::lock;
+
+/// The connection that a call came in on. Calls that share one share its id.
+#[derive(Clone)]
+pub struct Connection(Arc<Inner>);
+
+struct Inner {
+    id: u64,
+    peer_addr: Option<SocketAddr>,
+    peer_certificates: Vec<Bytes>,
+    calls: Mutex<Calls>,
+}
+
+#[derive(Default)]
+struct Calls {
+    waiting: Slab<Weak<State>>,
+    closed: Option<Status>,
+}
+
+impl Connection {
+    /// A connection with a new id. Transports make one for each peer that they accept.
+    pub fn new(peer_addr: Option<SocketAddr>, peer_certificates: Vec<Bytes>) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
+        Self(Arc::new(Inner { id, peer_addr, peer_certificates, calls: Mutex::default() }))
+    }
+
+    /// A number that no other connection of this process has.
+    pub fn id(&self) -> u64 {
+        self.0.id
+    }
+
+    /// The peer's address, on TCP. Behind a proxy it is the proxy's.
+    pub fn peer_addr(&self) -> Option<SocketAddr> {
+        self.0.peer_addr
+    }
+
+    /// The verified certificates of a mutual-TLS peer, in DER, its own first.
+    pub fn peer_certificates(&self) -> &[Bytes] {
+        &self.0.peer_certificates
+    }
+
+    /// Ends every call on the connection with `status`, and any later one as soon as it waits.
+    pub fn cancel_calls(&self, status: Status) {
+        let waiting: Vec<_> = {
+            let mut calls = lock(&self.0.calls);
+            calls.closed.get_or_insert_with(|| status.clone());
+            calls.waiting.iter().filter_map(|(_, call)| call.upgrade()).collect()
+        };
+        for call in waiting {
+            call.cancel(status.clone());
+        }
+    }
+
+    /// Lets `cancel_calls` reach `call` until the result is dropped.
+    pub(super) fn enrol(&self, call: &Arc<State>) -> Enrolled {
+        let mut calls = lock(&self.0.calls);
+        let key = calls.waiting.insert(Arc::downgrade(call));
+        let closed = calls.closed.clone();
+        drop(calls);
+        if let Some(status) = closed {
+            call.cancel(status);
+        }
+        Enrolled { connection: self.clone(), key }
+    }
+}
+
+pub(super) struct Enrolled {
+    connection: Connection,
+    key: usize,
+}
+
+impl Drop for Enrolled {
+    fn drop(&mut self) {
+        lock(&self.connection.0.calls).waiting.try_remove(self.key);
+    }
+}
+
+/// A connection with a new id and no known peer.
+impl Default for Connection {
+    fn default() -> Self {
+        Self::new(None, Vec::new())
+    }
+}
+
+impl fmt::Debug for Connection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Connection").field("id", &self.id()).field("peer_addr", &self.peer_addr()).finish()
+    }
+}

@@ -1,0 +1,201 @@
+use std::any::{Any, TypeId};
+use std::fmt;
+use std::sync::OnceLock;
+
+use bytes::Bytes;
+use prost_reflect::MessageDescriptor;
+
+use super::{Error, Result, Schema, Status};
+
+/// A decoded request or response, with its type erased.
+///
+/// An interceptor downcasts it to read or change it. [`MessageType::message`] makes a new one.
+pub struct Message {
+    ty: &'static MessageType,
+    value: Box<dyn Value>,
+}
+
+/// What the kernel does to a message without knowing its type.
+trait Value: Any + Send + Sync {
+    fn encoded_len(&self) -> usize;
+    fn encode(&self, out: &mut Vec<u8>);
+    fn clone_boxed(&self) -> Box<dyn Value>;
+}
+
+impl<T: prost::Message + Clone + 'static> Value for T {
+    fn encoded_len(&self) -> usize {
+        prost::Message::encoded_len(self)
+    }
+
+    fn encode(&self, out: &mut Vec<u8>) {
+        // Unlike `encode`, this does not walk the message once more to check a capacity that a
+        // `Vec` does not have.
+        self.encode_raw(out);
+    }
+
+    fn clone_boxed(&self) -> Box<dyn Value> {
+        Box::new(self.clone())
+    }
+}
+
+impl Message {
+    /// For callers whose types say that `value` is of type `ty`.
+    pub(crate) fn new<T: prost::Message + Clone + 'static>(ty: &'static MessageType, value: T) -> Self {
+        Self { ty, value: Box::new(value) }
+    }
+
+    /// The message's type.
+    pub fn message_type(&self) -> &'static MessageType {
+        self.ty
+    }
+
+    /// The message, if it is a `T`.
+    pub fn downcast_ref<T: 'static>(&self) -> Option<&T> {
+        (&*self.value as &dyn Any).downcast_ref()
+    }
+
+    /// The message, to change or replace, if it is a `T`.
+    pub fn downcast_mut<T: 'static>(&mut self) -> Option<&mut T> {
+        (&mut *self.value as &mut dyn Any).downcast_mut()
+    }
+
+    /// Takes the message out.
+    ///
+    /// # Errors
+    /// An unclassified error if it is not a `T`.
+    pub fn downcast<T: 'static>(self) -> Result<T> {
+        let value: Box<dyn Any> = self.value;
+        value.downcast().map(|value| *value).map_err(|_| self.ty.mismatch::<T>())
+    }
+
+    /// The length of the message's binary form.
+    pub fn encoded_len(&self) -> usize {
+        self.value.encoded_len()
+    }
+
+    /// Appends the message's binary form to `out`.
+    pub(crate) fn encode(&self, out: &mut Vec<u8>) {
+        self.value.encode(out);
+    }
+
+    /// The message's binary form.
+    pub fn encode_to_vec(&self) -> Vec<u8> {
+        let mut out = Vec::with_capacity(self.encoded_len());
+        self.encode(&mut out);
+        out
+    }
+
+    /// A copy that is read and changed through its descriptor.
+    #[cfg(feature = "prost-reflect-0-16")]
+    pub fn to_dynamic(&self) -> Result<prost_reflect::DynamicMessage> {
+        Ok(prost_reflect::DynamicMessage::decode(self.ty.resolve()?.clone(), &*self.encode_to_vec())?)
+    }
+}
+
+impl Clone for Message {
+    fn clone(&self) -> Self {
+        Self { ty: self.ty, value: self.value.clone_boxed() }
+    }
+}
+
+/// Shows the type alone, so that what callers send stays out of logs.
+impl fmt::Debug for Message {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Message").field(&self.ty.name).finish()
+    }
+}
+
+/// The type of a procedure's requests or responses.
+pub struct MessageType {
+    name: &'static str,
+    schema: &'static Schema,
+    decode: fn(Bytes) -> Result<Box<dyn Value>, prost::DecodeError>,
+    type_id: fn() -> TypeId,
+    descriptor: OnceLock<MessageDescriptor>,
+    /// What a codec has worked out about this type, kept so that a call looks nothing up by name.
+    pub(crate) codec_cache: OnceLock<Box<dyn Any + Send + Sync>>,
+}
+
+impl MessageType {
+    #[doc(hidden)]
+    pub const fn __new<T>(name: &'static str, schema: &'static Schema) -> Self
+    where
+        T: prost::Message + Default + Clone + 'static,
+    {
+        Self {
+            name,
+            schema,
+            decode: |bytes| Ok(Box::new(T::decode(bytes)?)),
+            type_id: TypeId::of::<T>,
+            descriptor: OnceLock::new(),
+            codec_cache: OnceLock::new(),
+        }
+    }
+
+    /// The full name, such as `greeter.v1.Person`.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// Whether `T` is this type.
+    pub fn is<T: 'static>(&self) -> bool {
+        (self.type_id)() == TypeId::of::<T>()
+    }
+
+    /// Wraps `value` as a message of this type.
+    ///
+    /// # Errors
+    /// An unclassified error if `T` is another type.
+    pub fn message<T: prost::Message + Clone + 'static>(&'static self, value: T) -> Result<Message> {
+        if self.is::<T>() { Ok(Message::new(self, value)) } else { Err(self.mismatch::<T>()) }
+    }
+
+    /// Decodes the binary form.
+    ///
+    /// # Errors
+    /// `invalid_argument`, naming the field at fault.
+    pub fn decode(&'static self, bytes: impl Into<Bytes>) -> Result<Message, Status> {
+        match (self.decode)(bytes.into()) {
+            Ok(value) => Ok(Message { ty: self, value }),
+            Err(error) => Err(Status::invalid_argument(format!("not a valid {}: {error}", self.name))),
+        }
+    }
+
+    /// The type's descriptor.
+    #[cfg(feature = "prost-reflect-0-16")]
+    pub fn descriptor(&self) -> Result<&MessageDescriptor> {
+        Ok(self.resolve()?)
+    }
+
+    pub(crate) fn schema(&self) -> &'static Schema {
+        self.schema
+    }
+
+    pub(crate) fn resolve(&self) -> Result<&MessageDescriptor, Status> {
+        if let Some(descriptor) = self.descriptor.get() {
+            return Ok(descriptor);
+        }
+        let found = self.schema.pool()?.get_message_by_name(self.name);
+        let found =
+            found.ok_or_else(|| Status::internal(format!("the embedded descriptors lack {}", self.name)))?;
+        Ok(self.descriptor.get_or_init(|| found))
+    }
+
+    /// Refuses a message that an interceptor took from a procedure of another type.
+    pub(super) fn check(&self, message: &Message) -> Result<()> {
+        if std::ptr::eq(self, message.ty) || self.name == message.ty.name {
+            return Ok(());
+        }
+        Err(format!("a {} was sent where the procedure takes {}", message.ty.name, self.name).into())
+    }
+
+    fn mismatch<T>(&self) -> Error {
+        format!("the message type is {}, not {}", self.name, std::any::type_name::<T>()).into()
+    }
+}
+
+impl fmt::Debug for MessageType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}

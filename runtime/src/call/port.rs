@@ -1,0 +1,149 @@
+//! The transport's end of a `Conn`.
+
+use std::pin::Pin;
+use std::sync::Mutex;
+use std::task::{self, Poll, ready};
+
+use futures_core::Stream;
+
+use super::state::State;
+use super::{Message, Metadata, Status};
+use crate::sync::lock;
+
+/// Where a transport takes a call's responses.
+///
+/// The kernel calls one method at a time, and drops the responder before the call's
+/// [`Outcome`](super::Outcome) is ready. An error from any method ends the call with that status.
+pub trait Responder: Send + 'static {
+    /// Waits for room for a message. This is the back-pressure that a handler's `send` feels.
+    fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), Status>>;
+
+    /// Takes a response.
+    ///
+    /// `poll_ready` comes first in a stream, but not before the only response of a call.
+    fn send(&mut self, message: Message) -> Result<(), Status>;
+
+    /// Takes the response headers: at most once, and before any message.
+    ///
+    /// A call that ends without a message may have its headers in the outcome alone.
+    fn send_headers(&mut self, headers: Metadata) {
+        let _ = headers;
+    }
+}
+
+/// The responder of a call whose only response is returned in its outcome.
+impl Responder for std::convert::Infallible {
+    fn poll_ready(&mut self, _: &mut task::Context<'_>) -> Poll<Result<(), Status>> {
+        match *self {}
+    }
+
+    fn send(&mut self, _: Message) -> Result<(), Status> {
+        match *self {}
+    }
+}
+
+/// A `Port` with its types erased. A failure is reported by cancelling the call, so that no
+/// handler can take a broken stream for a whole one.
+pub(super) trait Wire: Send + Sync {
+    fn poll_receive(
+        &self,
+        state: &State,
+        cx: &mut task::Context<'_>,
+    ) -> Poll<Result<Option<Message>, Status>>;
+
+    /// Takes `message` out of its slot when it is ready.
+    fn poll_send(
+        &self,
+        state: &State,
+        cx: &mut task::Context<'_>,
+        message: &mut Option<Message>,
+    ) -> Poll<Result<(), Status>>;
+
+    fn send_headers(&self, state: &State);
+}
+
+pub(super) struct Port<S, R> {
+    requests: Mutex<Option<S>>,
+    responses: Mutex<Responses<R>>,
+}
+
+pub(super) struct Responses<R> {
+    pub responder: Option<R>,
+    /// The only response of a call, held until the chain returns. A later one replaces it, so that an
+    /// interceptor can run the rest of the chain again.
+    pub held: Option<Message>,
+    started: bool,
+}
+
+impl<S, R> Port<S, R> {
+    pub fn new(requests: S, responder: Option<R>) -> Self {
+        let responses = Responses { responder, held: None, started: false };
+        Self { requests: Mutex::new(Some(requests)), responses: Mutex::new(responses) }
+    }
+
+    /// Takes the transport's parts back from whatever still holds a `Conn`.
+    pub fn close(&self) -> Responses<R> {
+        lock(&self.requests).take();
+        std::mem::replace(
+            &mut lock(&self.responses),
+            Responses { responder: None, held: None, started: true },
+        )
+    }
+}
+
+impl<R: Responder> Responses<R> {
+    pub fn start(&mut self, state: &State) {
+        if let (false, Some(responder)) = (self.started, &mut self.responder) {
+            self.started = true;
+            if let Some(headers) = state.headers_to_send() {
+                responder.send_headers(headers);
+            }
+        }
+    }
+}
+
+impl<S, R> Wire for Port<S, R>
+where
+    S: Stream<Item = Result<Message, Status>> + Send + Unpin,
+    R: Responder,
+{
+    fn poll_receive(
+        &self,
+        state: &State,
+        cx: &mut task::Context<'_>,
+    ) -> Poll<Result<Option<Message>, Status>> {
+        let mut requests = lock(&self.requests);
+        let Some(stream) = requests.as_mut() else { return Poll::Ready(state.check().map(|()| None)) };
+        let next = ready!(Pin::new(stream).poll_next(cx))
+            .transpose()
+            .inspect_err(|status| state.cancel(status.clone()));
+        if !matches!(next, Ok(Some(_))) {
+            *requests = None;
+        }
+        Poll::Ready(next)
+    }
+
+    fn poll_send(
+        &self,
+        state: &State,
+        cx: &mut task::Context<'_>,
+        message: &mut Option<Message>,
+    ) -> Poll<Result<(), Status>> {
+        let mut responses = lock(&self.responses);
+        if !state.chain.spec.shape().streams_responses() {
+            responses.held = message.take();
+            return Poll::Ready(Ok(()));
+        }
+        responses.start(state);
+        let Some(responder) = &mut responses.responder else { return Poll::Ready(Err(state.reason())) };
+        let sent = ready!(responder.poll_ready(cx))
+            .and_then(|()| message.take().map_or(Ok(()), |m| responder.send(m)));
+        Poll::Ready(sent.inspect_err(|status| state.cancel(status.clone())))
+    }
+
+    fn send_headers(&self, state: &State) {
+        if state.chain.spec.shape().streams_responses() {
+            lock(&self.responses).start(state);
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! A call from a transport's side: begin it, run it, and learn how it ended.
+
+use std::convert::Infallible;
+use std::fmt;
+use std::pin::Pin;
+use std::sync::Arc;
+use std::task::{self, Poll};
+use std::time::{Duration, Instant};
+
+use futures_core::Stream;
+
+use super::connection::Enrolled;
+use super::context::sooner;
+use super::panic::Panic;
+use super::port::{Port, Responses};
+use super::state::State;
+use super::{BoxFuture, Chain, Conn, Connection, Context, Error, Message, Metadata, Responder, Status};
+use crate::sync::lock;
+
+/// A call that has not begun: what the transport knows before the first message.
+///
+/// [`run`](Call::run) and [`reply`](Call::reply) take the requests as a stream, which is polled only
+/// when the chain asks for a request, so it should decode each one only then. An `Err` from it ends
+/// the call with that status.
+pub struct Call {
+    state: State,
+    deadline: Option<Instant>,
+}
+
+impl Call {
+    pub(crate) fn new(chain: Arc<Chain>) -> Self {
+        Self { state: State::new(chain), deadline: None }
+    }
+
+    /// Sets the request's metadata. Past the router's limit, the call fails with
+    /// `resource_exhausted`.
+    #[must_use]
+    pub fn metadata(mut self, metadata: Metadata) -> Self {
+        let (size, limit) = (metadata.size(), self.state.chain.policy.max_metadata_bytes);
+        if size > limit {
+            let message =
+                format!("the metadata is {size} bytes, over the limit of {limit} (max_metadata_bytes)");
+            self.state.cancel(Status::resource_exhausted(message));
+        }
+        self.state.metadata = metadata;
+        self
+    }
+
+    /// Sets the deadline to `timeout` from now, unless an earlier one is set.
+    #[must_use]
+    pub fn timeout(mut self, timeout: Duration) -> Self {
+        self.deadline = sooner(self.deadline, timeout);
+        self
+    }
+
+    /// Sets the request id, if the protocol has one of its own.
+    #[must_use]
+    pub fn request_id(mut self, id: impl Into<String>) -> Self {
+        self.state.request_id = id.into().into();
+        self
+    }
+
+    /// Says which connection the call came in on.
+    #[must_use]
+    pub fn connection(mut self, connection: Connection) -> Self {
+        self.state.connection = connection.into();
+        self
+    }
+
+    /// Sets values that the chain reads with [`Context::get`].
+    #[must_use]
+    pub fn extensions(mut self, extensions: http::Extensions) -> Self {
+        self.state.extensions = extensions;
+        self
+    }
+
+    /// Runs a call of any shape, giving its responses to `responder`.
+    pub fn run<S>(self, requests: S, responder: impl Responder) -> Running<()>
+    where
+        S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
+    {
+        self.start(requests, Some(responder), |cx, mut responses| {
+            if cx.spec().shape().streams_responses() {
+                return Ok(());
+            }
+            let message = responses.held.take().ok_or_else(|| no_response(cx))?;
+            responses.start(&cx.state);
+            responses.responder.map_or(Ok(()), |mut responder| responder.send(message))
+        })
+    }
+
+    /// Runs a call that has one response, and gives that response in the outcome.
+    pub fn reply<S>(self, requests: S) -> Running<Message>
+    where
+        S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
+    {
+        let spec = self.state.chain.spec;
+        if spec.shape().streams_responses() {
+            self.state.cancel(Status::unimplemented(format!("{} answers with a stream", spec.name())));
+        }
+        self.start(requests, None::<Infallible>, |cx, responses| {
+            responses.held.ok_or_else(|| no_response(cx))
+        })
+    }
+
+    fn start<S, R, T>(
+        self,
+        requests: S,
+        responder: Option<R>,
+        finish: impl FnOnce(&Context, Responses<R>) -> Result<T, Status> + Send + 'static,
+    ) -> Running<T>
+    where
+        S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
+        R: Responder,
+        T: Send + 'static,
+    {
+        let handle = Context::new(self.state, self.deadline);
+        let cx = handle.clone();
+        let port = Arc::new(Port::new(requests, responder));
+        let future = Box::pin(async move {
+            let result = cx.state.chain.run(0, Conn::new(cx.clone(), port.clone())).await;
+            let result = result.map_err(|error| for_caller(&cx, &error)).and_then(|()| cx.state.check());
+            cx.state.end();
+            let responses = port.close();
+            let result = result.and_then(|()| finish(&cx, responses));
+            let response = lock(&cx.state.response);
+            Outcome { result, headers: response.headers.clone(), trailers: response.trailers.clone() }
+        });
+        Running { cx: handle, future: Some(future), enrolled: None }
+    }
+}
+
+impl fmt::Debug for Call {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Call").field(&self.state.chain.spec.name()).finish()
+    }
+}
+
+fn no_response(cx: &Context) -> Status {
+    for_caller(cx, &"an interceptor returned `Ok` without running the handler or sending a response".into())
+}
+
+/// The boundary: what the caller learns of `error`, and what the log does.
+fn for_caller(cx: &Context, error: &Error) -> Status {
+    if let Some(status) = error.status() {
+        return status.clone();
+    }
+    let (policy, text) = (&cx.state.chain.policy, format!("{error:#}"));
+    if !policy.client {
+        let backtrace =
+            error.find::<Box<Panic>>().and_then(|panic| panic.backtrace()).map(tracing::field::display);
+        // `?` escapes the text, which may hold anything that a caller sent.
+        tracing::error!(
+            target: "procframe::error",
+            procedure = cx.spec().name(),
+            request_id = ?cx.request_id(),
+            error = ?text,
+            backtrace,
+            "unclassified error",
+        );
+    }
+    Status::internal(if policy.reveal { &text } else { "internal error" })
+}
+
+/// How a call ended.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Outcome<T> {
+    /// Success, or the status to show the caller. Text that the caller may not see is gone from it.
+    pub result: Result<T, Status>,
+    /// The response headers, whether or not [`Responder::send_headers`] has had them.
+    pub headers: Metadata,
+    /// The response trailers.
+    pub trailers: Metadata,
+}
+
+/// A call in progress: a future of its [`Outcome`].
+///
+/// Dropping it cancels the call. The interceptors still see it end, on a task of their own.
+#[must_use = "a call does nothing unless it is polled"]
+pub struct Running<T: Send + 'static> {
+    cx: Context,
+    future: Option<BoxFuture<'static, Outcome<T>>>,
+    enrolled: Option<Enrolled>,
+}
+
+impl<T: Send + 'static> Running<T> {
+    /// The call's context, with which to [cancel](Context::cancel) it from elsewhere.
+    pub fn context(&self) -> &Context {
+        &self.cx
+    }
+}
+
+impl<T: Send + 'static> Future for Running<T> {
+    type Output = Outcome<T>;
+
+    fn poll(self: Pin<&mut Self>, task: &mut task::Context<'_>) -> Poll<Outcome<T>> {
+        let this = self.get_mut();
+        let Some(future) = &mut this.future else { return Poll::Pending };
+        let poll = future.as_mut().poll(task);
+        if poll.is_ready() {
+            (this.future, this.enrolled) = (None, None);
+        } else if this.enrolled.is_none() {
+            // Only a call that waits can be overtaken by the end of its connection.
+            this.enrolled = this.cx.state.connection.get().map(|connection| connection.enrol(&this.cx.state));
+        }
+        poll
+    }
+}
+
+impl<T: Send + 'static> Drop for Running<T> {
+    fn drop(&mut self) {
+        let Some(future) = self.future.take() else { return };
+        self.cx.cancel(Status::canceled("the caller went away"));
+        if let Ok(runtime) = tokio::runtime::Handle::try_current() {
+            runtime.spawn(future);
+        }
+    }
+}
+
+impl<T: Send + 'static> fmt::Debug for Running<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Running").field(&self.cx).finish()
+    }
+}

@@ -1,0 +1,62 @@
+use std::fmt;
+use std::sync::{Mutex, Once, OnceLock};
+
+use prost_reflect::{DescriptorPool, MessageDescriptor};
+
+use super::Status;
+use crate::sync::lock;
+
+/// Every schema that a router or a client of this process uses.
+static REGISTERED: Mutex<Vec<&'static Schema>> = Mutex::new(Vec::new());
+
+/// The descriptors of one run of the generator, which it embeds as `SCHEMA`.
+pub struct Schema {
+    encoded: &'static [u8],
+    pool: OnceLock<Result<DescriptorPool, String>>,
+    registered: Once,
+}
+
+impl Schema {
+    #[doc(hidden)]
+    pub const fn __new(encoded: &'static [u8]) -> Self {
+        Self { encoded, pool: OnceLock::new(), registered: Once::new() }
+    }
+
+    /// The schema as an encoded `google.protobuf.FileDescriptorSet`.
+    pub fn encoded(&self) -> &'static [u8] {
+        self.encoded
+    }
+
+    /// Lets JSON read and write this schema's messages inside any `google.protobuf.Any`.
+    ///
+    /// Using one of its services, in a router or a client, does this already.
+    pub fn register(&'static self) {
+        self.registered.call_once(|| lock(&REGISTERED).push(self));
+    }
+
+    /// The descriptors, decoded on first use: a binary gRPC server never needs them.
+    pub(crate) fn pool(&self) -> Result<&DescriptorPool, Status> {
+        let pool =
+            self.pool.get_or_init(|| DescriptorPool::decode(self.encoded).map_err(|error| error.to_string()));
+        pool.as_ref()
+            .map_err(|error| Status::internal(format!("the embedded descriptors cannot be read: {error}")))
+    }
+
+    /// Finds a message by its full name: in this schema, else in a registered one, else among the
+    /// well-known types.
+    pub(crate) fn find_message(&self, name: &str) -> Option<MessageDescriptor> {
+        let find = |schema: &Schema| schema.pool().ok()?.get_message_by_name(name);
+        find(self)
+            .or_else(|| {
+                let registered = lock(&REGISTERED).clone();
+                registered.into_iter().find_map(find)
+            })
+            .or_else(|| DescriptorPool::global().get_message_by_name(name))
+    }
+}
+
+impl fmt::Debug for Schema {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Schema").finish_non_exhaustive()
+    }
+}

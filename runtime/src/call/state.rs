@@ -1,0 +1,150 @@
+//! What every handle to one call shares, and how they learn that it is over.
+
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::task::{self, Poll, Wake, Waker};
+
+use tokio::sync::Notify;
+
+use super::{Chain, Connection, Metadata, Status};
+use crate::sync::lock;
+
+/// A handler whose peer always keeps up never has to wait. It is made to after this many messages,
+/// so that other tasks run and its deadline is noticed.
+const MESSAGES_PER_TURN: u32 = 1024;
+
+pub(super) struct State {
+    pub chain: Arc<Chain>,
+    pub metadata: Metadata,
+    pub extensions: http::Extensions,
+    pub request_id: OnceLock<String>,
+    pub connection: OnceLock<Connection>,
+    pub response: Mutex<Response>,
+    /// Some level of the chain has returned, so the interceptors around it are finishing.
+    pub unwinding: AtomicBool,
+    cancelled: OnceLock<Status>,
+    over: AtomicBool,
+    /// Someone may be waiting on a `Notify` below. Most unary calls end without that.
+    watched: AtomicBool,
+    on_over: Notify,
+    on_io: Notify,
+    messages: AtomicU32,
+}
+
+#[derive(Default)]
+pub(super) struct Response {
+    pub headers: Metadata,
+    pub trailers: Metadata,
+    pub headers_sent: bool,
+}
+
+impl State {
+    pub fn new(chain: Arc<Chain>) -> Self {
+        Self {
+            chain,
+            metadata: Metadata::new(),
+            extensions: http::Extensions::new(),
+            request_id: OnceLock::new(),
+            connection: OnceLock::new(),
+            response: Mutex::default(),
+            unwinding: AtomicBool::new(false),
+            cancelled: OnceLock::new(),
+            over: AtomicBool::new(false),
+            watched: AtomicBool::new(false),
+            on_over: Notify::new(),
+            on_io: Notify::new(),
+            messages: AtomicU32::new(0),
+        }
+    }
+
+    /// Ends the call early. The first reason given stands.
+    pub fn cancel(&self, reason: Status) {
+        if !self.is_over() {
+            self.cancelled.get_or_init(|| reason);
+            self.end();
+        }
+    }
+
+    pub fn end(&self) {
+        self.over.store(true, Ordering::SeqCst);
+        if self.watched.load(Ordering::SeqCst) {
+            self.on_over.notify_waiters();
+            self.on_io.notify_waiters();
+        }
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.over.load(Ordering::SeqCst)
+    }
+
+    /// Fails once the call is over, with the reason if it was cancelled.
+    #[inline]
+    pub fn check(&self) -> Result<(), Status> {
+        if self.is_over() { Err(self.reason()) } else { Ok(()) }
+    }
+
+    #[cold]
+    pub fn reason(&self) -> Status {
+        self.cancelled.get().cloned().unwrap_or_else(|| Status::canceled("the call has ended"))
+    }
+
+    /// Waits until the call is over.
+    pub async fn over(&self) {
+        let notified = self.on_over.notified();
+        self.watched.store(true, Ordering::SeqCst);
+        if !self.is_over() {
+            notified.await;
+        }
+    }
+
+    /// The response headers, unless they have been taken for sending already.
+    pub fn headers_to_send(&self) -> Option<Metadata> {
+        let mut response = lock(&self.response);
+        (!std::mem::replace(&mut response.headers_sent, true)).then(|| response.headers.clone())
+    }
+
+    /// Polls the transport until it is ready or the call is over.
+    ///
+    /// Any number of tasks may wait here, while a transport keeps one waker: it is given one that
+    /// wakes them all.
+    pub async fn io<T>(
+        self: &Arc<Self>,
+        mut poll: impl FnMut(&mut task::Context<'_>) -> Poll<T>,
+    ) -> Result<T, Status> {
+        // Not an atomic increment: a count lost to a race does no harm.
+        let messages = self.messages.load(Ordering::Relaxed).wrapping_add(1);
+        self.messages.store(messages, Ordering::Relaxed);
+        if messages.is_multiple_of(MESSAGES_PER_TURN) {
+            tokio::task::yield_now().await;
+        }
+        self.check()?;
+        if let Poll::Ready(value) = poll(&mut task::Context::from_waker(Waker::noop())) {
+            return Ok(value);
+        }
+        let waker = Waker::from(Arc::new(WakeIo(Arc::downgrade(self))));
+        self.watched.store(true, Ordering::SeqCst);
+        loop {
+            let notified = self.on_io.notified();
+            self.check()?;
+            if let Poll::Ready(value) = poll(&mut task::Context::from_waker(&waker)) {
+                return Ok(value);
+            }
+            notified.await;
+        }
+    }
+}
+
+/// Weak, because a transport may keep a waker long after the call.
+struct WakeIo(std::sync::Weak<State>);
+
+impl Wake for WakeIo {
+    fn wake(self: Arc<Self>) {
+        self.wake_by_ref();
+    }
+
+    fn wake_by_ref(self: &Arc<Self>) {
+        if let Some(state) = self.0.upgrade() {
+            state.on_io.notify_waiters();
+        }
+    }
+}

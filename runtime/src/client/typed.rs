@@ -1,0 +1,208 @@
+//! A call that a generated client has prepared, and that begins when it is awaited.
+
+use std::fmt;
+use std::time::Duration;
+
+use futures_core::Stream;
+use futures_util::stream::{self, BoxStream, StreamExt as _};
+
+use super::{Channel, ClientError, Reply, Responses};
+use crate::call::BoxFuture;
+use crate::codec::Json;
+use crate::transport::Call;
+use crate::{Context, Message, Metadata, ServiceSpec, Spec, Status};
+
+pub(super) type Requests = BoxStream<'static, Result<Message, Status>>;
+pub(super) type Convert<T> = fn(Message) -> Result<T, Status>;
+
+struct Prepared<T> {
+    channel: Channel,
+    /// Holds the first mistake instead, to be reported when the call is awaited.
+    spec: Result<&'static Spec, Status>,
+    requests: Requests,
+    convert: Convert<T>,
+    metadata: Metadata,
+    timeout: Option<Duration>,
+}
+
+impl<T> Prepared<T> {
+    fn new(
+        channel: &Channel,
+        spec: Result<&'static Spec, Status>,
+        requests: Requests,
+        convert: Convert<T>,
+    ) -> Self {
+        Self { channel: channel.clone(), spec, requests, convert, metadata: Metadata::new(), timeout: None }
+    }
+
+    fn add_metadata(&mut self, add: impl FnOnce(&mut Metadata) -> Result<(), Status>) {
+        if let (Ok(_), Err(mistake)) = (&self.spec, add(&mut self.metadata)) {
+            self.spec = Err(mistake);
+        }
+    }
+
+    fn begin(self) -> Result<(Call, Requests, Convert<T>), ClientError> {
+        let spec = self.spec.map_err(ClientError::local)?;
+        Ok((self.channel.call(spec, self.metadata, self.timeout), self.requests, self.convert))
+    }
+}
+
+/// A call with one response. `.await` gives the response, and dropping the future cancels the call.
+#[must_use = "a call does nothing until it is awaited"]
+pub struct ReplyCall<T>(Prepared<T>);
+
+/// A call with a stream of responses. `.await` begins it and gives the [`Responses`] at once, without
+/// waiting for the server.
+#[must_use = "a call does nothing until it is awaited"]
+pub struct StreamCall<T>(Prepared<T>);
+
+macro_rules! settings {
+    ($call:ident) => {
+        impl<T> $call<T> {
+            /// Adds a value to the request's metadata. One that a header cannot hold fails the call.
+            pub fn header(mut self, key: &str, value: &str) -> Self {
+                self.0.add_metadata(|metadata| metadata.append(key, value));
+                self
+            }
+
+            /// Adds all of `more` to the request's metadata.
+            pub fn metadata(mut self, more: &Metadata) -> Self {
+                self.0.add_metadata(|metadata| metadata.append_all(more));
+                self
+            }
+
+            /// Gives the call at most `timeout`. Of several, the shortest holds.
+            pub fn timeout(mut self, timeout: Duration) -> Self {
+                self.0.timeout = Some(self.0.timeout.map_or(timeout, |earlier| earlier.min(timeout)));
+                self
+            }
+
+            /// For a call that a handler makes: gives it no more time than the handler's own call has.
+            pub fn within(self, cx: &Context) -> Self {
+                cx.remaining().into_iter().fold(self, Self::timeout)
+            }
+        }
+
+        impl<T> fmt::Debug for $call<T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.debug_tuple(stringify!($call)).field(&self.0.spec).finish()
+            }
+        }
+    };
+}
+
+settings!(ReplyCall);
+settings!(StreamCall);
+
+impl<T> ReplyCall<T> {
+    /// Makes the call, and gives the response's headers and trailers too.
+    pub async fn reply(self) -> Result<Reply<T>, ClientError> {
+        let (call, requests, convert) = self.0.begin()?;
+        let (message, headers, trailers) = ClientError::check(call.reply(requests).await)?;
+        Ok(Reply { message: convert(message).map_err(ClientError::local)?, headers, trailers })
+    }
+}
+
+impl<T: 'static> IntoFuture for ReplyCall<T> {
+    type Output = Result<T, ClientError>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(async { Ok(self.reply().await?.message) })
+    }
+}
+
+impl<T: 'static> IntoFuture for StreamCall<T> {
+    type Output = Result<Responses<T>, ClientError>;
+    type IntoFuture = BoxFuture<'static, Self::Output>;
+
+    fn into_future(self) -> Self::IntoFuture {
+        Box::pin(async {
+            self.0.begin().map(|(call, requests, convert)| Responses::start(call, requests, convert))
+        })
+    }
+}
+
+impl Channel {
+    /// Calls a procedure of `service` by its name (`Greet`, or `/greeter.v1.GreeterService/Greet`), with
+    /// requests and responses in ProtoJSON. It takes every shape: one message is a stream of one.
+    pub fn call_json(
+        &self,
+        service: &'static ServiceSpec,
+        procedure: &str,
+        requests: impl Stream<Item = serde_json::Value> + Send + 'static,
+    ) -> StreamCall<serde_json::Value> {
+        let spec =
+            service.procedures().iter().find(|spec| procedure == spec.name() || procedure == spec.method());
+        let spec = spec.ok_or_else(|| {
+            Status::unimplemented(format!("{} has no procedure {procedure:?}", service.name()))
+        });
+        let requests = match spec {
+            Ok(spec) => requests
+                .map(|json| Json::new().decode(spec.request_type(), json.to_string().as_bytes()))
+                .boxed(),
+            Err(_) => stream::empty().boxed(),
+        };
+        StreamCall(Prepared::new(self, spec, requests, |message| {
+            let mut json = Vec::new();
+            Json::new().encode(&message, &mut json)?;
+            serde_json::from_slice(&json)
+                .map_err(|error| Status::internal(format!("the response as JSON: {error}")))
+        }))
+    }
+}
+
+fn typed<I, O>(
+    channel: &Channel,
+    spec: &'static Spec,
+    requests: impl Stream<Item = I> + Send + 'static,
+) -> Prepared<O>
+where
+    I: prost::Message + Clone + 'static,
+    O: 'static,
+{
+    let requests = requests.map(|request| Ok(Message::new(spec.request_type(), request))).boxed();
+    Prepared::new(channel, Ok(spec), requests, |message| {
+        message.downcast().map_err(|error| Status::internal(error.to_string()))
+    })
+}
+
+/// Prepares a call with one request and one response.
+pub fn call_unary<I, O: 'static>(channel: &Channel, spec: &'static Spec, request: I) -> ReplyCall<O>
+where
+    I: prost::Message + Clone + 'static,
+{
+    ReplyCall(typed(channel, spec, stream::iter([request])))
+}
+
+/// Prepares a call with a stream of requests and one response.
+pub fn call_client_stream<I, O: 'static>(
+    channel: &Channel,
+    spec: &'static Spec,
+    requests: impl Stream<Item = I> + Send + 'static,
+) -> ReplyCall<O>
+where
+    I: prost::Message + Clone + 'static,
+{
+    ReplyCall(typed(channel, spec, requests))
+}
+
+/// Prepares a call with one request and a stream of responses.
+pub fn call_server_stream<I, O: 'static>(channel: &Channel, spec: &'static Spec, request: I) -> StreamCall<O>
+where
+    I: prost::Message + Clone + 'static,
+{
+    StreamCall(typed(channel, spec, stream::iter([request])))
+}
+
+/// Prepares a call with a stream each way.
+pub fn call_bidi<I, O: 'static>(
+    channel: &Channel,
+    spec: &'static Spec,
+    requests: impl Stream<Item = I> + Send + 'static,
+) -> StreamCall<O>
+where
+    I: prost::Message + Clone + 'static,
+{
+    StreamCall(typed(channel, spec, requests))
+}

@@ -1,0 +1,57 @@
+//! Messages to bytes and back: the binary form and ProtoJSON.
+
+mod json;
+
+use bytes::Bytes;
+pub use json::Json;
+
+use crate::{Limits, Message, MessageType, Status};
+
+/// A message format together with the [`Limits`] to keep in it.
+///
+/// A transport gets its codecs from its [`Endpoint`](crate::transport::Endpoint).
+#[derive(Clone, Copy, Debug)]
+pub struct Codec {
+    json: Option<Json>,
+    limits: Limits,
+}
+
+impl Codec {
+    pub(crate) fn binary(limits: Limits) -> Self {
+        Self { json: None, limits }
+    }
+
+    pub(crate) fn json(json: Json, limits: Limits) -> Self {
+        Self { json: Some(json.max_depth(limits.max_depth())), limits }
+    }
+
+    /// The limits that this codec keeps.
+    pub fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
+    /// Reads one whole message.
+    ///
+    /// # Errors
+    /// `resource_exhausted` past the size limit; `invalid_argument` for malformed input.
+    pub fn decode(&self, ty: &'static MessageType, bytes: Bytes) -> Result<Message, Status> {
+        self.limits.check_received(bytes.len())?;
+        match &self.json {
+            Some(json) => json.decode(ty, &bytes),
+            None => ty.decode(bytes),
+        }
+    }
+
+    /// Appends one message to `out`, which an error leaves as it was.
+    ///
+    /// # Errors
+    /// `resource_exhausted` past the size limit; `internal` for a value that JSON cannot hold.
+    pub fn encode(&self, message: &Message, out: &mut Vec<u8>) -> Result<(), Status> {
+        let start = out.len();
+        match &self.json {
+            Some(json) => json.encode(message, out)?,
+            None => message.encode(out),
+        }
+        self.limits.check_sent(out.len() - start).inspect_err(|_| out.truncate(start))
+    }
+}

@@ -1,0 +1,51 @@
+//! One protobuf handler, served as a command line, gRPC, gRPC-Web, Connect and WebSocket.
+//!
+//! The generator (`procframe-codegen`) writes a trait for each service in a `.proto` file. Implement
+//! it, and hand it to an `App` to get a program with a command for each method and a `serve`
+//! command, or to a [`Router`] to serve it from a program of your own.
+//!
+//! Every call is a [`Conn`]. A [transport] makes one out of its wire format, [interceptors](interceptor)
+//! wrap it, and the handler gets its typed messages, so each of them is written once for all the
+//! others.
+
+#![warn(missing_docs, missing_debug_implementations)]
+
+mod call;
+pub mod client;
+pub mod codec;
+pub mod interceptor;
+mod limits;
+mod router;
+mod setup_error;
+mod sync;
+pub mod transport;
+#[cfg(feature = "_http")]
+mod wire;
+
+pub use call::{
+    Code, Conn, Connection, Context, Decorator, Detail, Error, Filter, Idempotency, Interceptor, Message,
+    MessageType, Metadata, Next, ParseCodeError, Receiver, Result, Schema, Sender, ServiceSpec, Shape, Spec,
+    Status, Violation,
+};
+pub use limits::Limits;
+pub use router::{Router, Routes, Service};
+pub use setup_error::SetupError;
+// What generated messages are made of, so that a crate needs no other dependency to use them.
+pub use {bytes, prost, prost_types};
+
+/// Includes what `procframe_codegen` wrote in `build.rs`: a module for each package.
+#[macro_export]
+macro_rules! include_protos {
+    () => {
+        include!(concat!(env!("OUT_DIR"), "/procframe/mod.rs"));
+    };
+}
+
+/// What generated code calls. It changes only by growing, so that old generated code still builds.
+#[doc(hidden)]
+pub mod __private {
+    pub use futures_core::Stream;
+
+    pub use crate::call::{Command, Handler, bidi, client_stream, server_stream, unary};
+    pub use crate::client::typed::{call_bidi, call_client_stream, call_server_stream, call_unary};
+}

@@ -1,0 +1,96 @@
+use crate::Status;
+
+/// Bounds on what one call may carry. They hold on every transport.
+///
+/// ```
+/// let limits = procframe::Limits::default().with_max_receive_bytes(16 << 20);
+/// let router = procframe::Router::new().limits(limits);
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Limits {
+    max_receive_bytes: usize,
+    max_send_bytes: usize,
+    max_depth: u32,
+    max_metadata_bytes: usize,
+}
+
+/// prost refuses anything deeper, whatever we allow.
+pub(crate) const PROST_DEPTH: u32 = 100;
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            max_receive_bytes: 4 << 20,
+            max_send_bytes: usize::MAX,
+            max_depth: PROST_DEPTH,
+            max_metadata_bytes: 16 << 10,
+        }
+    }
+}
+
+impl Limits {
+    /// The largest message that is received, after decompression. 4 MiB by default.
+    #[must_use]
+    pub fn with_max_receive_bytes(mut self, bytes: usize) -> Self {
+        self.max_receive_bytes = bytes;
+        self
+    }
+
+    /// The largest message that is sent, before compression. No limit by default.
+    #[must_use]
+    pub fn with_max_send_bytes(mut self, bytes: usize) -> Self {
+        self.max_send_bytes = bytes;
+        self
+    }
+
+    /// How deep a received message may nest others. The default, 100, is also the most.
+    #[must_use]
+    pub fn with_max_depth(mut self, depth: u32) -> Self {
+        self.max_depth = depth.min(PROST_DEPTH);
+        self
+    }
+
+    /// The most metadata that is received: names, values, and 32 bytes for each pair. 16 KiB by
+    /// default.
+    #[must_use]
+    pub fn with_max_metadata_bytes(mut self, bytes: usize) -> Self {
+        self.max_metadata_bytes = bytes;
+        self
+    }
+
+    /// See [`with_max_receive_bytes`](Limits::with_max_receive_bytes).
+    pub fn max_receive_bytes(&self) -> usize {
+        self.max_receive_bytes
+    }
+
+    /// See [`with_max_send_bytes`](Limits::with_max_send_bytes).
+    pub fn max_send_bytes(&self) -> usize {
+        self.max_send_bytes
+    }
+
+    /// See [`with_max_depth`](Limits::with_max_depth).
+    pub fn max_depth(&self) -> u32 {
+        self.max_depth
+    }
+
+    /// See [`with_max_metadata_bytes`](Limits::with_max_metadata_bytes).
+    pub fn max_metadata_bytes(&self) -> usize {
+        self.max_metadata_bytes
+    }
+
+    /// Refuses a message that has, or announces, more bytes than may be received.
+    pub fn check_received(&self, bytes: usize) -> Result<(), Status> {
+        check(bytes, self.max_receive_bytes, "the message", "max_receive_bytes")
+    }
+
+    pub(crate) fn check_sent(&self, bytes: usize) -> Result<(), Status> {
+        check(bytes, self.max_send_bytes, "the message to send", "max_send_bytes")
+    }
+}
+
+fn check(bytes: usize, limit: usize, what: &str, setting: &str) -> Result<(), Status> {
+    if bytes <= limit {
+        return Ok(());
+    }
+    Err(Status::resource_exhausted(format!("{what} is larger than the limit of {limit} bytes ({setting})")))
+}

@@ -1,0 +1,264 @@
+//! Procedures by name, each with its interceptors.
+
+use std::fmt;
+use std::panic::Location;
+use std::sync::Arc;
+
+use crate::call::{Chain, ErrorMapper, Handler, Policy};
+use crate::codec::Json;
+use crate::interceptor::Bundle;
+use crate::{Error, Limits, ServiceSpec, SetupError, Spec, Status};
+
+/// A service with its handler. The generator implements this for each `…Server` type.
+pub trait Service: Send + 'static {
+    /// The service's description, which needs no handler.
+    fn spec() -> &'static ServiceSpec;
+
+    /// One handler for each procedure of the description, in its order.
+    #[doc(hidden)]
+    fn __handlers(self) -> Vec<Handler>;
+}
+
+/// Services, and what every call to them passes through.
+///
+/// Interceptors run in the order in which they were added, whatever their scope, and whether the
+/// services were added before or after them: the first is the outermost. Mistakes are reported by
+/// [`build`](Router::build), which a server or an app calls as it starts.
+#[derive(Default)]
+#[must_use]
+pub struct Router {
+    services: Vec<Mounted>,
+    interceptors: Vec<(Option<String>, Bundle)>,
+    values: Vec<(String, http::Extensions)>,
+    mappers: Vec<ErrorMapper>,
+    settings: Settings,
+    mistake: Option<SetupError>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Mounted {
+    pub spec: &'static ServiceSpec,
+    /// Each still has to be given the policy of a transport.
+    pub chains: Vec<Chain>,
+    added_at: &'static Location<'static>,
+}
+
+type AdjustJson = dyn Fn(&str, Json) -> Json + Send + Sync;
+
+#[derive(Clone, Default)]
+pub(crate) struct Settings {
+    pub limits: Option<Limits>,
+    pub json: Option<Arc<AdjustJson>>,
+    pub reveal_errors: bool,
+}
+
+impl Router {
+    /// A router with no services.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds a service: `GreeterServiceServer::new(handler)`.
+    #[track_caller]
+    pub fn service<S: Service>(self, service: S) -> Self {
+        self.handlers(S::spec(), service.__handlers(), Location::caller())
+    }
+
+    pub(crate) fn handlers(
+        mut self,
+        spec: &'static ServiceSpec,
+        handlers: Vec<Handler>,
+        added_at: &'static Location<'static>,
+    ) -> Self {
+        spec.schema().register();
+        let chains = spec.procedures().iter().zip(handlers);
+        let chains = chains.map(|(spec, handler)| Chain::new(spec, handler, Policy::new(""))).collect();
+        self.add(Mounted { spec, chains, added_at });
+        self
+    }
+
+    /// Adds an [`Interceptor`](crate::Interceptor), or a [`Bundle`] of them, around every procedure,
+    /// those of merged routers included.
+    pub fn intercept(mut self, interceptor: impl Into<Bundle>) -> Self {
+        self.interceptors.push((None, interceptor.into()));
+        self
+    }
+
+    /// Adds an interceptor around one service (`pkg.Service`) or one procedure
+    /// (`/pkg.Service/Method`).
+    pub fn intercept_for(mut self, name: &str, interceptor: impl Into<Bundle>) -> Self {
+        self.interceptors.push((Some(name.to_owned()), interceptor.into()));
+        self
+    }
+
+    /// Attaches a value to one service or one procedure, for [`Context::get`](crate::Context::get).
+    ///
+    /// Of two values of one type, the one added later is found.
+    pub fn value_for<T: Clone + Send + Sync + 'static>(mut self, name: &str, value: T) -> Self {
+        let mut values = http::Extensions::new();
+        values.insert(value);
+        self.values.push((name.to_owned(), values));
+        self
+    }
+
+    /// Says what callers see of an error that holds no [`Status`]. Mappers are asked in order, and if
+    /// none answers, the error is `internal`.
+    ///
+    /// ```
+    /// use procframe::{Router, Status};
+    ///
+    /// let router = Router::new().map_error(|error| {
+    ///     let io = error.find::<std::io::Error>()?;
+    ///     (io.kind() == std::io::ErrorKind::NotFound).then(|| Status::not_found("no such file"))
+    /// });
+    /// ```
+    pub fn map_error(mut self, mapper: impl Fn(&Error) -> Option<Status> + Send + Sync + 'static) -> Self {
+        self.mappers.push(Arc::new(mapper));
+        self
+    }
+
+    /// Adds the services of `other`. Its interceptors, values and error mappers stay with those
+    /// services, inside this router's.
+    ///
+    /// To keep two routers' interceptors apart, merge both into a new one.
+    pub fn merge(mut self, other: Router) -> Self {
+        let Settings { limits, json, reveal_errors } = &other.settings;
+        if limits.is_some() || json.is_some() || *reveal_errors {
+            self.fail("`limits`, `json` and `reveal_errors` hold for a whole server: call them on the outer router, not on one that is merged into it".to_owned());
+        }
+        match other.compose() {
+            Ok((services, _)) => services.into_iter().for_each(|service| self.add(service)),
+            Err(mistake) => drop(self.mistake.get_or_insert(mistake)),
+        }
+        self
+    }
+
+    /// Sets the limits of every transport.
+    pub fn limits(mut self, limits: Limits) -> Self {
+        self.settings.limits = Some(limits);
+        self
+    }
+
+    /// Adjusts how JSON is read and written. `adjust` gets a transport's name and its defaults.
+    ///
+    /// ```
+    /// let strict = procframe::Router::new().json(|_transport, json| json.ignore_unknown(false));
+    /// ```
+    pub fn json(mut self, adjust: impl Fn(&str, Json) -> Json + Send + Sync + 'static) -> Self {
+        self.settings.json = Some(Arc::new(adjust));
+        self
+    }
+
+    /// For development: shows network callers the text of unclassified errors and panics.
+    pub fn reveal_errors(mut self, reveal: bool) -> Self {
+        self.settings.reveal_errors = reveal;
+        self
+    }
+
+    /// Composes the chain of every procedure.
+    ///
+    /// # Errors
+    /// If a service was added twice, or a name that was given matches no service or procedure.
+    pub fn build(self) -> Result<Routes, SetupError> {
+        crate::call::panic::install_hook();
+        let (services, settings) = self.compose()?;
+        Ok(Routes(Arc::new(Composed { services, settings })))
+    }
+
+    /// The services added so far.
+    pub fn services(&self) -> impl Iterator<Item = &'static ServiceSpec> {
+        self.services.iter().map(|service| service.spec)
+    }
+
+    fn add(&mut self, service: Mounted) {
+        let name = service.spec.name();
+        match self.services.iter().find(|known| known.spec.name() == name) {
+            Some(known) => {
+                self.fail(format!(
+                    "{name} is added twice, at {} and at {}: remove one",
+                    known.added_at, service.added_at
+                ));
+            }
+            None => self.services.push(service),
+        }
+    }
+
+    fn fail(&mut self, message: String) {
+        self.mistake.get_or_insert(SetupError::new(message));
+    }
+
+    fn compose(mut self) -> Result<(Vec<Mounted>, Settings), SetupError> {
+        if let Some(mistake) = self.mistake {
+            return Err(mistake);
+        }
+        let scopes = self.interceptors.iter().filter_map(|(scope, _)| scope.as_ref());
+        for name in scopes.chain(self.values.iter().map(|(name, _)| name)) {
+            self.check_name(name)?;
+        }
+        for chain in self.services.iter_mut().flat_map(|service| &mut service.chains) {
+            let spec = chain.spec;
+            let outer = self
+                .interceptors
+                .iter()
+                .filter(|(scope, _)| scope.as_ref().is_none_or(|name| names(name, spec)));
+            chain.interceptors.splice(..0, outer.flat_map(|(_, bundle)| bundle.interceptors.iter().cloned()));
+            for (_, values) in self.values.iter().filter(|(name, _)| names(name, spec)) {
+                chain.values.extend(values.clone());
+            }
+            chain.mappers.extend(self.mappers.iter().cloned());
+        }
+        Ok((self.services, self.settings))
+    }
+
+    fn check_name(&self, name: &str) -> Result<(), SetupError> {
+        let specs = || self.services().flat_map(ServiceSpec::procedures);
+        if self.services().any(|service| service.name() == name) || specs().any(|spec| spec.name() == name) {
+            return Ok(());
+        }
+        let service = name.trim_start_matches('/').split('/').next();
+        let mut known: Vec<_> =
+            specs().filter(|spec| Some(spec.service()) == service).map(Spec::name).collect();
+        if known.is_empty() {
+            known.extend(self.services().map(ServiceSpec::name));
+        }
+        let known = if known.is_empty() { "no services".to_owned() } else { known.join(", ") };
+        Err(SetupError::new(format!("no service or procedure is named {name:?}; the router has {known}")))
+    }
+}
+
+fn names(name: &str, spec: &Spec) -> bool {
+    name == spec.name() || name == spec.service()
+}
+
+impl fmt::Debug for Router {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Router").field(&Vec::from_iter(self.services().map(ServiceSpec::name))).finish()
+    }
+}
+
+/// A finished [`Router`], for transports and in-process channels to share. A clone is cheap.
+#[derive(Clone)]
+pub struct Routes(pub(crate) Arc<Composed>);
+
+pub(crate) struct Composed {
+    pub services: Vec<Mounted>,
+    pub settings: Settings,
+}
+
+impl Routes {
+    /// The services, in the order in which they were added.
+    pub fn services(&self) -> impl Iterator<Item = &'static ServiceSpec> {
+        self.0.services.iter().map(|service| service.spec)
+    }
+
+    /// The limits that every transport keeps.
+    pub fn limits(&self) -> Limits {
+        self.0.settings.limits.unwrap_or_default()
+    }
+}
+
+impl fmt::Debug for Routes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Routes").field(&Vec::from_iter(self.services().map(ServiceSpec::name))).finish()
+    }
+}

@@ -1,0 +1,38 @@
+//! What carries calls, and how to add a transport of your own.
+//!
+//! A transport holds nothing but its wire format. It makes an [`Endpoint`] once, and for each call
+//! finds the [`Procedure`], begins a [`Call`], and gives that the requests and a place for the
+//! responses. Shapes, interceptors, deadlines, cancellation, panics and the hiding of unclassified
+//! errors are the kernel's.
+//!
+//! ```
+//! use futures_util::stream;
+//! use procframe::codec::Json;
+//! use procframe::transport::{Endpoint, Exposure};
+//! use procframe::{Routes, Status};
+//!
+//! /// One JSON request from a queue, one JSON response.
+//! async fn answer(endpoint: &Endpoint, name: &str, request: Vec<u8>) -> Result<Vec<u8>, Status> {
+//!     let procedure = endpoint.procedure(name).ok_or_else(|| Status::not_found(name))?;
+//!     let (codec, ty) = (endpoint.json(Json::new()), procedure.spec().request_type());
+//!     let requests = stream::iter(std::iter::once_with(move || codec.decode(ty, request.into())));
+//!     let response = procedure.call().reply(requests).await.result?;
+//!     let mut out = Vec::new();
+//!     codec.encode(&response, &mut out)?;
+//!     Ok(out)
+//! }
+//!
+//! fn endpoint(routes: &Routes) -> Endpoint {
+//!     Endpoint::new(routes, "queue", Exposure::Connect)
+//! }
+//! ```
+
+mod endpoint;
+mod streaming;
+#[cfg(feature = "server")]
+pub mod web;
+
+pub use endpoint::{Endpoint, Exposure, Procedure};
+pub use streaming::{Output, Streaming};
+
+pub use crate::call::{Call, Outcome, Responder, Running};

@@ -1,0 +1,86 @@
+use std::fmt;
+use std::sync::Arc;
+
+use http::request::Parts;
+use tokio::sync::watch;
+
+use crate::Connection;
+use crate::transport::{Call, Procedure};
+
+/// How far a server is with shutting down.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) enum Phase {
+    Serving,
+    Draining,
+    Closing,
+}
+
+/// The other end of one HTTP connection.
+///
+/// While a clone lives, the connection counts toward the server's cap and a draining server waits for
+/// it. So a transport that upgrades a connection keeps one for as long as it uses the socket.
+#[derive(Clone)]
+pub struct Peer(Arc<Inner>);
+
+struct Inner {
+    connection: Connection,
+    /// `None` inside a server that is not ours, which has its own way to shut down.
+    phase: Option<watch::Receiver<Phase>>,
+    _lease: Box<dyn Send + Sync>,
+}
+
+impl Peer {
+    /// `lease` is dropped with the last clone.
+    pub(crate) fn new(
+        connection: Connection,
+        phase: Option<watch::Receiver<Phase>>,
+        lease: impl Send + Sync + 'static,
+    ) -> Self {
+        Self(Arc::new(Inner { connection, phase, _lease: Box::new(lease) }))
+    }
+
+    /// The connection, for [`Call::connection`].
+    pub fn connection(&self) -> &Connection {
+        &self.0.connection
+    }
+
+    /// Begins a call on this connection, with the request's headers as its metadata and the request's
+    /// extensions as its values.
+    pub fn call(&self, procedure: &Procedure, request: Parts) -> Call {
+        procedure
+            .call()
+            .connection(self.connection().clone())
+            .metadata(request.headers.into())
+            .extensions(request.extensions)
+    }
+
+    /// Whether the server is shutting down, so that no new call should begin.
+    pub fn is_draining(&self) -> bool {
+        self.0.phase.as_ref().is_some_and(|phase| *phase.borrow() >= Phase::Draining)
+    }
+
+    /// Waits until the server begins to shut down. Running calls may still finish.
+    pub async fn draining(&self) {
+        self.reached(Phase::Draining).await;
+    }
+
+    /// Waits until the grace period is over. The server has then cancelled the connection's calls, and
+    /// waits one more second for their endings to be sent.
+    pub async fn closing(&self) {
+        self.reached(Phase::Closing).await;
+    }
+
+    async fn reached(&self, wanted: Phase) {
+        match self.0.phase.clone() {
+            // An error means that the server is gone, which is past every phase.
+            Some(mut phase) => drop(phase.wait_for(|phase| *phase >= wanted).await),
+            None => std::future::pending().await,
+        }
+    }
+}
+
+impl fmt::Debug for Peer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Peer").field(self.connection()).finish()
+    }
+}

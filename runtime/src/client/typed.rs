@@ -9,6 +9,7 @@ use futures_util::stream::{self, BoxStream, StreamExt as _};
 use super::{Channel, ClientError, Reply, Responses};
 use crate::call::BoxFuture;
 use crate::codec::Json;
+use crate::interceptor::TraceContext;
 use crate::transport::Call;
 use crate::{Context, Message, Metadata, ServiceSpec, Spec, Status};
 
@@ -77,9 +78,11 @@ macro_rules! settings {
                 self
             }
 
-            /// For a call that a handler makes: gives it no more time than the handler's own call has.
+            /// For a call that a handler makes: gives it no more time than the handler's own call has,
+            /// and passes on that call's [`TraceContext`], if it has one.
             pub fn within(self, cx: &Context) -> Self {
-                cx.remaining().into_iter().fold(self, Self::timeout)
+                let trace = cx.get::<TraceContext>().map(TraceContext::headers).unwrap_or_default();
+                cx.remaining().into_iter().fold(self.metadata(&trace), Self::timeout)
             }
         }
 

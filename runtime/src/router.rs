@@ -117,6 +117,14 @@ impl Router {
         self
     }
 
+    /// As [`map_error`](Router::map_error), for an error of type `E` anywhere in the chain of causes.
+    pub fn map_error_of<E>(self, mapper: impl Fn(&E) -> Status + Send + Sync + 'static) -> Self
+    where
+        E: std::error::Error + Send + Sync + 'static,
+    {
+        self.map_error(move |error| error.find().map(&mapper))
+    }
+
     /// Adds the services of `other`. Its interceptors, values and error mappers stay with those
     /// services, inside this router's.
     ///

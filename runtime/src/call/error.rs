@@ -2,6 +2,7 @@ use std::any::Any;
 use std::error::Error as StdError;
 use std::fmt;
 
+use super::panic::Panic;
 use super::status::Fields;
 use super::{BoxError, Code, Status};
 
@@ -58,9 +59,22 @@ impl Error {
         self.0.cause.chain().filter(|error| !error.is::<Fields>())
     }
 
-    /// The first `T` in the chain.
-    pub fn find<T: StdError + 'static>(&self) -> Option<&T> {
-        self.chain().find_map(|error| error.downcast_ref())
+    /// The first `T` in the chain, or one that anyhow holds as context.
+    ///
+    /// `#[error(transparent)]` takes the error that it wraps out of the chain: look for the wrapper.
+    pub fn find<T: StdError + Send + Sync + 'static>(&self) -> Option<&T> {
+        self.chain().find_map(|error| error.downcast_ref()).or_else(|| match &self.0.cause {
+            // anyhow keeps both a context and a boxed error out of the chain.
+            Cause::Anyhow(error) => {
+                error.downcast_ref().or_else(|| error.downcast_ref::<BoxError>()?.downcast_ref())
+            }
+            Cause::Boxed(_) => None,
+        })
+    }
+
+    /// Whether a handler or an interceptor panicked. The error's text then says where.
+    pub fn is_panic(&self) -> bool {
+        self.find::<Box<Panic>>().is_some()
     }
 
     /// The error as a standard one, for code that cannot take an `Error`.
@@ -71,9 +85,10 @@ impl Error {
         }
     }
 
-    /// Offers an unclassified error to `mapper`, once.
+    /// Offers an unclassified error to `mapper`, once. A panic is no mapper's to explain away: it stays
+    /// unclassified, and so is logged.
     pub(super) fn classify(&mut self, mapper: impl FnOnce(&Error) -> Option<Status>) {
-        if self.0.status.is_none() && !std::mem::replace(&mut self.0.mapped, true) {
+        if self.0.status.is_none() && !std::mem::replace(&mut self.0.mapped, true) && !self.is_panic() {
             self.0.status = mapper(self);
         }
     }
@@ -110,6 +125,17 @@ impl<E: Into<BoxError> + 'static> From<E> for Error {
         };
         let status = context.or_else(|| cause.chain().find_map(Status::of));
         Self(Box::new(Inner { cause, status, mapped: false }))
+    }
+}
+
+/// Lets a function that returns `anyhow::Result` use `?` on this crate's results. A [`Status`] survives
+/// the way there and back.
+impl From<Error> for anyhow::Error {
+    fn from(error: Error) -> Self {
+        match error.0.cause {
+            Cause::Boxed(error) => Self::from_boxed(error),
+            Cause::Anyhow(error) => error,
+        }
     }
 }
 

@@ -15,6 +15,7 @@ pub mod client;
 pub mod codec;
 pub mod interceptor;
 mod limits;
+mod method_options;
 mod router;
 mod setup_error;
 mod sync;
@@ -23,9 +24,9 @@ pub mod transport;
 mod wire;
 
 pub use call::{
-    Code, Conn, Connection, Context, Decorator, Detail, Error, Filter, Idempotency, Interceptor, Message,
-    MessageType, Metadata, Next, ParseCodeError, Receiver, Result, Schema, Sender, ServiceSpec, Shape, Spec,
-    Status, Violation,
+    Code, Conn, Connection, Context, Cookie, Decorator, Detail, Error, Filter, Idempotency, Interceptor,
+    Message, MessageType, Metadata, Next, ParseCodeError, Receiver, Result, SameSite, Schema, Sender,
+    ServiceSpec, Shape, Spec, Status, Violation,
 };
 pub use limits::Limits;
 pub use router::{Router, Routes, Service};

@@ -1,4 +1,5 @@
 use std::fmt;
+use std::sync::OnceLock;
 
 use prost_reflect::MethodDescriptor;
 
@@ -68,6 +69,8 @@ pub struct Spec {
     pub(crate) ws: bool,
     /// `None` when the procedure is not on the command line.
     pub(crate) command: Option<Command>,
+    /// What [`Spec::option`] has decoded.
+    pub(crate) options: OnceLock<Result<serde_json::Map<String, serde_json::Value>, String>>,
 }
 
 /// Where a procedure or a service stands on the command line, as the generator worked it out.
@@ -111,7 +114,17 @@ impl Spec {
         response: MessageType,
     ) -> Self {
         let idempotency = Idempotency::Unknown;
-        Self { name, shape, request, response, idempotency, connect: false, ws: false, command: None }
+        Self {
+            name,
+            shape,
+            request,
+            response,
+            idempotency,
+            connect: false,
+            ws: false,
+            command: None,
+            options: OnceLock::new(),
+        }
     }
 
     pub const fn __idempotency(mut self, idempotency: Idempotency) -> Self {

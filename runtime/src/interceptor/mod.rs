@@ -1,12 +1,32 @@
 //! Code that wraps calls: ways to write an [`Interceptor`](crate::Interceptor), and the built-in ones.
+//!
+//! The built-in ones use nothing that is not public, so each also shows how to write one.
 
 mod bearer_auth;
 mod bundle;
+mod concurrency_limit;
 mod ending;
 mod from_fn;
+#[cfg(feature = "metrics")]
+mod metrics;
+mod on_error;
+#[cfg(feature = "rate-limit")]
+mod rate_limit;
+mod retry;
+mod timeout;
 mod trace;
+mod validate;
 
 pub use bearer_auth::BearerAuth;
 pub use bundle::Bundle;
+pub use concurrency_limit::ConcurrencyLimit;
 pub use from_fn::from_fn;
+#[cfg(feature = "metrics")]
+pub use metrics::Metrics;
+pub use on_error::OnError;
+#[cfg(feature = "rate-limit")]
+pub use rate_limit::RateLimit;
+pub use retry::Retry;
+pub use timeout::Timeout;
 pub use trace::{Trace, TraceContext};
+pub use validate::{Validate, Violations};

@@ -1,0 +1,210 @@
+#[cfg(feature = "validate")]
+mod schema_rules;
+mod violations;
+
+use std::fmt;
+use std::sync::{Arc, OnceLock};
+
+pub use violations::Violations;
+
+use crate::{Conn, Context, Error, Filter, Interceptor, Message, MessageType, Next, Result, Status};
+
+/// Checks every message of a call, in streams too, and can tidy each one first.
+///
+/// A bad request ends the call with `invalid_argument` and its [violations](Status::violations). A
+/// bad response is not sent, and ends the call with an unclassified error. Both hold even if the
+/// handler ignores the error of its `receive` or `send`.
+///
+/// A function applies to the procedures whose request or response is of its type. It is not called
+/// for messages nested in others.
+///
+/// ```
+/// use procframe::interceptor::Validate;
+/// # #[derive(Clone, PartialEq, prost::Message)]
+/// # struct Person { #[prost(string, tag = "1")] name: String }
+///
+/// let validate = Validate::new()
+///     .normalize(|person: &mut Person| person.name = person.name.trim().to_owned())
+///     .request(|person: &Person, violations| {
+///         if person.name.is_empty() {
+///             violations.add("name", "must not be empty");
+///         }
+///     });
+/// let router = procframe::Router::new().intercept(validate);
+/// ```
+#[derive(Clone, Default)]
+#[must_use]
+pub struct Validate {
+    requests: Arc<Steps>,
+    responses: Arc<Steps>,
+}
+
+impl Validate {
+    /// Checks nothing yet.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Changes each request of type `T`, before any check.
+    pub fn normalize<T: prost::Message + 'static>(
+        mut self,
+        edit: impl Fn(&mut T) + Send + Sync + 'static,
+    ) -> Self {
+        Arc::make_mut(&mut self.requests).edits.push(Step::edit(edit));
+        self
+    }
+
+    /// Checks each request of type `T`.
+    pub fn request<T: prost::Message + 'static>(
+        mut self,
+        check: impl Fn(&T, &mut Violations) + Send + Sync + 'static,
+    ) -> Self {
+        Arc::make_mut(&mut self.requests).checks.push(Step::check(check));
+        self
+    }
+
+    /// Changes each response of type `T`, before any check.
+    pub fn rewrite<T: prost::Message + 'static>(
+        mut self,
+        edit: impl Fn(&mut T) + Send + Sync + 'static,
+    ) -> Self {
+        Arc::make_mut(&mut self.responses).edits.push(Step::edit(edit));
+        self
+    }
+
+    /// Checks each response of type `T`.
+    pub fn response<T: prost::Message + 'static>(
+        mut self,
+        check: impl Fn(&T, &mut Violations) + Send + Sync + 'static,
+    ) -> Self {
+        Arc::make_mut(&mut self.responses).checks.push(Step::check(check));
+        self
+    }
+
+    /// Checks every request against the `buf.validate` rules of its schema.
+    ///
+    /// A rule that cannot be compiled or evaluated fails the call with an unclassified error.
+    #[cfg(feature = "validate")]
+    pub fn request_rules(mut self) -> Self {
+        Arc::make_mut(&mut self.requests).checks.push(schema_rules::step());
+        self
+    }
+
+    /// Checks every response against the `buf.validate` rules of its schema.
+    #[cfg(feature = "validate")]
+    pub fn response_rules(mut self) -> Self {
+        Arc::make_mut(&mut self.responses).checks.push(schema_rules::step());
+        self
+    }
+}
+
+impl Interceptor for Validate {
+    async fn intercept(&self, conn: Conn, next: Next) -> Result<()> {
+        let spec = conn.context().spec();
+        if !self.requests.apply_to(spec.request_type()) && !self.responses.apply_to(spec.response_type()) {
+            return next.run(conn).await;
+        }
+        let failure = Arc::new(OnceLock::new());
+        next.run(conn.filter(Checker { validate: self.clone(), failure: failure.clone() })).await?;
+        failure.get().map_or(Ok(()), |failure| Err(failure.to_error()))
+    }
+}
+
+impl fmt::Debug for Validate {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Validate").finish_non_exhaustive()
+    }
+}
+
+/// What happens to the messages that go one way.
+#[derive(Clone, Default)]
+struct Steps {
+    edits: Vec<Step>,
+    checks: Vec<Step>,
+}
+
+impl Steps {
+    fn all(&self) -> impl Iterator<Item = &Step> {
+        self.edits.iter().chain(&self.checks)
+    }
+
+    fn apply_to(&self, ty: &MessageType) -> bool {
+        self.all().any(|step| (step.applies_to)(ty))
+    }
+}
+
+type Run = dyn Fn(&mut Message, &mut Violations) -> Result<()> + Send + Sync;
+
+#[derive(Clone)]
+struct Step {
+    applies_to: fn(&MessageType) -> bool,
+    run: Arc<Run>,
+}
+
+impl Step {
+    fn edit<T: 'static>(edit: impl Fn(&mut T) + Send + Sync + 'static) -> Self {
+        Self::typed(move |message, _| edit(message))
+    }
+
+    fn check<T: 'static>(check: impl Fn(&T, &mut Violations) + Send + Sync + 'static) -> Self {
+        Self::typed(move |message, violations| check(message, violations))
+    }
+
+    fn typed<T: 'static>(run: impl Fn(&mut T, &mut Violations) + Send + Sync + 'static) -> Self {
+        let run: Arc<Run> = Arc::new(move |message, violations| {
+            if let Some(message) = message.downcast_mut() {
+                run(message, violations);
+            }
+            Ok(())
+        });
+        Self { applies_to: MessageType::is::<T>, run }
+    }
+}
+
+/// Why a call cannot succeed, in a form that can be reported more than once.
+enum Failure {
+    Callers(Status),
+    Ours(String),
+}
+
+impl Failure {
+    fn to_error(&self) -> Error {
+        match self {
+            Failure::Callers(status) => status.clone().into(),
+            Failure::Ours(text) => text.clone().into(),
+        }
+    }
+}
+
+struct Checker {
+    validate: Validate,
+    /// The first failure. No message passes after it, so a stream never has a gap.
+    failure: Arc<OnceLock<Failure>>,
+}
+
+impl Checker {
+    fn pass(&self, steps: &Steps, message: &mut Message, blame: fn(Violations) -> Failure) -> Result<()> {
+        if let Some(failure) = self.failure.get() {
+            return Err(failure.to_error());
+        }
+        let mut violations = Violations::default();
+        let failure = match steps.all().try_for_each(|step| (step.run)(message, &mut violations)) {
+            Ok(()) if violations.is_empty() => return Ok(()),
+            Ok(()) => blame(violations),
+            Err(error) => Failure::Ours(format!("{error:#}")),
+        };
+        Err(self.failure.get_or_init(|| failure).to_error())
+    }
+}
+
+impl Filter for Checker {
+    fn on_receive(&self, _: &Context, message: &mut Message) -> Result<()> {
+        self.pass(&self.validate.requests, message, |violations| Failure::Callers(violations.into_status()))
+    }
+
+    fn on_send(&self, _: &Context, message: &mut Message) -> Result<()> {
+        self.pass(&self.validate.responses, message, |violations| {
+            Failure::Ours(violations.describe("the response", usize::MAX))
+        })
+    }
+}

@@ -1,6 +1,7 @@
 //! Messages to bytes and back: the binary form and ProtoJSON.
 
 mod json;
+pub(crate) mod status;
 
 use bytes::Bytes;
 pub use json::Json;

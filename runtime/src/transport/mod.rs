@@ -31,6 +31,8 @@ mod endpoint;
 mod streaming;
 #[cfg(feature = "server")]
 pub mod web;
+#[cfg(feature = "ws")]
+pub mod ws;
 
 pub use endpoint::{Endpoint, Exposure, Procedure};
 pub use streaming::{Output, Streaming};

@@ -5,3 +5,5 @@
 
 pub(crate) mod headers;
 pub(crate) mod reader;
+#[cfg(feature = "ws")]
+pub(crate) mod ws;

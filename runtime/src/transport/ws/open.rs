@@ -1,0 +1,105 @@
+//! From an `open` frame to a call.
+
+use std::time::Duration;
+
+use super::Mounted;
+use crate::transport::Call;
+use crate::transport::web::Peer;
+use crate::wire::ws::DEFAULT_WINDOW;
+use crate::wire::ws::frame::{Frame, Key};
+use crate::{Metadata, Spec, Status};
+
+const MAX_ID_BYTES: usize = 256;
+
+/// What the handshake told about whoever makes a connection's calls.
+pub(super) struct Caller {
+    pub peer: Peer,
+    pub metadata: Metadata,
+    pub extensions: http::Extensions,
+}
+
+/// What an `open` frame asks for.
+pub(super) struct Open {
+    pub call: Call,
+    pub spec: &'static Spec,
+    /// The credit that the responses start with. `None` without flow control.
+    pub window: Option<usize>,
+    pub max_response_bytes: usize,
+}
+
+impl Open {
+    pub fn read(
+        frame: &Frame<'_>,
+        id: &str,
+        mounted: &Mounted,
+        caller: &Caller,
+        flow_control: bool,
+    ) -> Result<Self, Status> {
+        if id.is_empty() || id.len() > MAX_ID_BYTES {
+            return Err(Status::invalid_argument(format!(
+                "`open` needs an `id` of 1 to {MAX_ID_BYTES} bytes"
+            )));
+        }
+        let name = frame.text(Key::Procedure)?;
+        let procedure = mounted.endpoint.procedure(&name);
+        let procedure =
+            procedure.ok_or_else(|| Status::not_found(format!("unknown procedure {}", quote(&name))))?;
+        let (spec, shape) = (procedure.spec(), frame.text(Key::Shape)?);
+        if shape != spec.shape().as_str() {
+            let (actual, asked) = (spec.shape(), quote(&shape));
+            return Err(Status::invalid_argument(format!(
+                "the shape of {name} is \"{actual}\", not {asked}"
+            )));
+        }
+        let mut call = procedure
+            .call()
+            .request_id(id)
+            .connection(caller.peer.connection().clone())
+            .metadata(metadata(frame, mounted, &caller.metadata)?)
+            .extensions(caller.extensions.clone());
+        if let Some(millis) = frame.number(Key::TimeoutMs)? {
+            call = call.timeout(Duration::from_millis(millis as u64));
+        }
+        let (mut window, mut max_response_bytes) = (None, usize::MAX);
+        if flow_control {
+            window = Some(frame.number(Key::Window)?.unwrap_or(DEFAULT_WINDOW));
+            max_response_bytes = frame.number(Key::MaxMessageBytes)?.unwrap_or(usize::MAX);
+        }
+        Ok(Self { call, spec, window, max_response_bytes })
+    }
+}
+
+/// The handshake's headers, and what the frame may add to them.
+fn metadata(frame: &Frame<'_>, mounted: &Mounted, handshake: &Metadata) -> Result<Metadata, Status> {
+    let mut own = frame.metadata(Key::Metadata, mounted.endpoint.limits().max_metadata_bytes())?;
+    if own.is_empty() {
+        return Ok(handshake.clone());
+    }
+    let allowed = &mounted.settings.metadata_keys;
+    if let Some((key, _)) = own.iter().find(|(key, _)| !allowed.iter().any(|allowed| allowed == key)) {
+        return Err(Status::invalid_argument(format!(
+            "a WebSocket call may not carry the metadata key {}: the server allows {} \
+             (WebSocket::allow_metadata adds others)",
+            quote(key),
+            allowed.join(", "),
+        )));
+    }
+    for key in allowed.iter().filter(|key| handshake.as_headers().contains_key(*key)) {
+        if own.get(key).is_some() && !own.get_all(key).eq(handshake.get_all(key)) {
+            return Err(Status::invalid_argument(format!(
+                "the metadata key {key:?} is a header of the handshake, which a call may not replace"
+            )));
+        }
+        own.remove(key);
+    }
+    own.append_all(handshake)?;
+    Ok(own)
+}
+
+/// A caller's text for an error message: escaped, and cut short.
+pub(super) fn quote(text: &str) -> String {
+    match text.char_indices().nth(200) {
+        Some((end, _)) => format!("{:?}...", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}

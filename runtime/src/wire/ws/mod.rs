@@ -1,0 +1,21 @@
+//! The WebSocket protocols, as the server and the client both need them. docs/websocket.md specifies
+//! them.
+
+pub(crate) mod frame;
+pub(crate) mod keep_alive;
+pub(crate) mod socket;
+pub(crate) mod write;
+
+/// The subprotocol that adds flow control, headers and trailers to the base protocol.
+pub(crate) const SUBPROTOCOL: &str = "procframe.v1";
+
+pub(crate) const DEFAULT_PATH: &str = "/ws";
+
+/// The credit that a call's responses start with, unless its `open` says otherwise.
+pub(crate) const DEFAULT_WINDOW: usize = 64 << 10;
+
+/// The largest frame to read under `limits`. The margin holds the envelope, and lets a message that is
+/// only a little too large fail its own call and not the connection.
+pub(crate) fn max_frame_bytes(limits: &crate::Limits) -> usize {
+    limits.max_receive_bytes().saturating_add(limits.max_metadata_bytes()).saturating_add(64 << 10)
+}

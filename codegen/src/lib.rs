@@ -1,1 +1,49 @@
+//! Generates procframe's messages, handler traits and clients from `.proto` files.
+//!
+//! Call it from `build.rs`. It needs no `protoc`, and has procframe's options file and the well-known
+//! types built in:
+//!
+//! ```no_run
+//! fn main() -> procframe_codegen::Result<()> {
+//!     procframe_codegen::compile(["proto/greeter/v1/greeter.proto"], ["proto"])
+//! }
+//! ```
+//!
+//! `procframe::include_protos!()` then includes a module for each package. [`Builder`] has the
+//! options. The crate's binary, `protoc-gen-procframe-rust`, writes the same code for `protoc` and
+//! `buf`.
 
+#![warn(missing_docs, missing_debug_implementations)]
+
+mod builder;
+mod error;
+mod input;
+mod load;
+mod model;
+mod parameter;
+#[doc(hidden)]
+pub mod plugin;
+mod rust;
+mod settings;
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+pub use builder::Builder;
+pub use error::{Error, Result};
+
+/// Generates code for `files` with the default options. See [`Builder::compile`].
+pub fn compile(
+    files: impl IntoIterator<Item = impl AsRef<Path>>,
+    includes: impl IntoIterator<Item = impl AsRef<Path>>,
+) -> Result<()> {
+    Builder::new().compile(files, includes)
+}
+
+/// The text of each generated file, by its name.
+type Files = BTreeMap<String, String>;
+
+/// What `build.rs` and the plugin share: descriptors to a checked model, and that to text.
+fn generate(input: &input::Input, settings: &settings::Settings) -> Result<Files> {
+    rust::generate(&model::Model::new(input, settings)?)
+}

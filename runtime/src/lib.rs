@@ -13,6 +13,8 @@
 mod call;
 pub mod client;
 pub mod codec;
+mod config_message;
+mod generated;
 pub mod interceptor;
 mod limits;
 mod method_options;
@@ -28,6 +30,7 @@ pub use call::{
     Message, MessageType, Metadata, Next, ParseCodeError, Receiver, Result, SameSite, Schema, Sender,
     ServiceSpec, Shape, Spec, Status, Violation,
 };
+pub use config_message::Config;
 pub use limits::Limits;
 pub use router::{Router, Routes, Service};
 pub use setup_error::SetupError;
@@ -49,4 +52,5 @@ pub mod __private {
 
     pub use crate::call::{Command, Handler, bidi, client_stream, server_stream, unary};
     pub use crate::client::typed::{call_bidi, call_client_stream, call_server_stream, call_unary};
+    pub use crate::generated::{enum_name, pin};
 }

@@ -11,6 +11,12 @@ use super::{BoxFuture, Conn, Context, Message, Receiver, Result, Sender, Status}
 #[derive(Clone)]
 pub struct Handler(pub(super) Arc<dyn Handle>);
 
+impl std::fmt::Debug for Handler {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Handler")
+    }
+}
+
 pub(super) trait Handle: Send + Sync {
     fn handle<'a>(&'a self, conn: &'a Conn) -> BoxFuture<'a, Result<()>>;
 }

@@ -1,0 +1,157 @@
+//! Finds the config messages, and refuses options that could only fail when the program starts.
+
+use std::collections::HashMap;
+
+use heck::ToShoutySnakeCase;
+use prost_reflect::{EnumDescriptor, FieldDescriptor, FileDescriptor, Kind, MessageDescriptor};
+
+use super::options::Options;
+use crate::error::Mistakes;
+use crate::input::{Input, messages};
+use crate::settings::Settings;
+
+pub(super) fn find(input: &Input, settings: &Settings, mistakes: &mut Mistakes) -> Vec<MessageDescriptor> {
+    for name in &settings.config_protos {
+        if !input.used.iter().any(|file| is_named(file, name)) {
+            mistakes.add(
+                &format!("option config_proto={name}"),
+                "no file that is being generated has this name: write a base name, or a path as it is imported",
+            );
+        }
+    }
+    let default = ["config.proto".to_owned()];
+    let names = if settings.config_protos.is_empty() { &default[..] } else { &settings.config_protos };
+    let mut configs = Vec::new();
+    for file in input.used.iter().filter(|file| names.iter().any(|name| is_named(file, name))) {
+        let has_options =
+            |message: &MessageDescriptor| message.fields().any(|field| Options::config(&field).is_set());
+        let mut found = messages(file).into_iter().filter(has_options);
+        let Some(config) = found.next() else { continue };
+        for second in found {
+            mistakes.add(
+                &input.place(second.full_name()),
+                format_args!(
+                    "{} has `config` options, and so has {} ({}), but a file has one config message: \
+                     move one to a file of its own, or remove its options",
+                    second.full_name(),
+                    config.full_name(),
+                    input.place(config.full_name())
+                ),
+            );
+        }
+        check(input, &config, mistakes);
+        if !settings.is_extern(config.full_name()) {
+            configs.push(config);
+        }
+    }
+    configs
+}
+
+fn is_named(file: &FileDescriptor, name: &str) -> bool {
+    if name.contains('/') {
+        file.name() == name.trim_start_matches("./")
+    } else {
+        file.name().rsplit('/').next() == Some(name)
+    }
+}
+
+fn check(input: &Input, config: &MessageDescriptor, mistakes: &mut Mistakes) {
+    let mut variables = HashMap::<String, FieldDescriptor>::new();
+    for field in config.fields() {
+        let options = Options::config(&field);
+        let mut refuse = |fault: String| {
+            mistakes.add(&input.place(field.full_name()), format_args!("{} {fault}", field.full_name()));
+        };
+        let env = options.string("env").filter(|name| !name.is_empty());
+        let default = options.string("default_string");
+        if field.is_list() || field.kind().as_message().is_some() {
+            let kind = if field.is_map() {
+                "map"
+            } else if field.is_list() {
+                "list"
+            } else {
+                "message"
+            };
+            let given = [
+                ("env", env.is_some()),
+                ("default_string", default.is_some()),
+                ("bootstrap", options.is("bootstrap")),
+            ];
+            for (option, _) in given.into_iter().filter(|(_, given)| *given) {
+                refuse(format!("is a {kind}, which only the config file can set: remove `{option}`"));
+            }
+            continue;
+        }
+        if let Some(Err(expected)) = default.as_ref().map(|text| check_text(&field.kind(), text)) {
+            let shown = if options.is("secret") {
+                "[REDACTED]".into()
+            } else {
+                format!("{:?}", default.unwrap_or_default())
+            };
+            refuse(format!("cannot have the `default_string` {shown}: write {expected}"));
+        }
+        let Some(env) = env else { continue };
+        if env.contains(['=', '\0']) {
+            refuse(format!(
+                "has `env: {env:?}`, which no variable can be named: use letters, digits and `_`"
+            ));
+        } else if let Some(first) = variables.get(&env) {
+            let (first, place) = (first.full_name(), input.place(first.full_name()));
+            refuse(format!(
+                "and {first} ({place}) both have `env: {env:?}`: give each a variable of its own"
+            ));
+        } else {
+            variables.insert(env, field);
+        }
+    }
+}
+
+/// Fails with what the text should have been.
+fn check_text(kind: &Kind, text: &str) -> Result<(), String> {
+    let integer = |min: i128, max: i128| {
+        (
+            text.parse().is_ok_and(|n: i128| (min..=max).contains(&n)),
+            format!("an integer from {min} to {max}"),
+        )
+    };
+    let number = |limit: f64| {
+        let spelled_out = !text.contains(|c: char| c.is_ascii_digit());
+        (
+            text.parse().is_ok_and(|n: f64| spelled_out || n.abs() <= limit),
+            "a number in the type's range".into(),
+        )
+    };
+    let (fits, expected) = match kind {
+        Kind::String | Kind::Message(_) => return Ok(()),
+        Kind::Bool => {
+            let spellings = ["true", "false", "t", "f", "1", "0"];
+            (spellings.iter().any(|word| word.eq_ignore_ascii_case(text)), "true or false".into())
+        }
+        Kind::Int32 | Kind::Sint32 | Kind::Sfixed32 => integer(i32::MIN.into(), i32::MAX.into()),
+        Kind::Int64 | Kind::Sint64 | Kind::Sfixed64 => integer(i64::MIN.into(), i64::MAX.into()),
+        Kind::Uint32 | Kind::Fixed32 => integer(0, u32::MAX.into()),
+        Kind::Uint64 | Kind::Fixed64 => integer(0, u64::MAX.into()),
+        Kind::Float => number(f32::MAX.into()),
+        Kind::Double => number(f64::MAX),
+        Kind::Bytes => {
+            let digits = text.trim_end_matches('=');
+            let alphabet = digits.chars().all(|c| c.is_ascii_alphanumeric() || "+/-_".contains(c));
+            (alphabet && digits.len() % 4 != 1 && text.len() - digits.len() <= 2, "base64".into())
+        }
+        Kind::Enum(enumeration) => {
+            let names =
+                Vec::from_iter(enumeration.values().map(|value| short_name(enumeration, value.name())));
+            let named = enumeration.values().zip(&names).any(|(value, short)| {
+                [value.name(), short].iter().any(|name| name.eq_ignore_ascii_case(text))
+                    || text.parse() == Ok(value.number())
+            });
+            (named, format!("one of {}", names.join(", ")))
+        }
+    };
+    if fits { Ok(()) } else { Err(expected) }
+}
+
+fn short_name(enumeration: &EnumDescriptor, value: &str) -> String {
+    let prefix = format!("{}_", enumeration.name().to_shouty_snake_case());
+    value.strip_prefix(&prefix).unwrap_or(value).to_ascii_lowercase()
+}

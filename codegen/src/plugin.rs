@@ -1,0 +1,68 @@
+//! What the binary `protoc-gen-procframe-rust` calls.
+
+use prost::Message;
+use prost_reflect::DescriptorPool;
+use prost_types::FileDescriptorProto;
+use prost_types::compiler::CodeGeneratorResponse;
+use prost_types::compiler::code_generator_response::{Feature, File};
+
+use crate::input::Input;
+pub use crate::load::OPTIONS_SOURCE;
+use crate::{Error, Files, Result, load, parameter};
+
+/// `CodeGeneratorRequest` with its files left encoded: `prost_types` would drop their custom options.
+#[derive(Message)]
+struct Request {
+    #[prost(string, repeated, tag = "1")]
+    file_to_generate: Vec<String>,
+    #[prost(string, tag = "2")]
+    parameter: String,
+    #[prost(bytes = "vec", repeated, tag = "15")]
+    proto_file: Vec<Vec<u8>>,
+}
+
+/// Answers an encoded `CodeGeneratorRequest`. A mistake in a schema or an option is in the answer.
+pub fn respond(request: &[u8]) -> Result<Vec<u8>> {
+    let request = Request::decode(request).map_err(unreadable)?;
+    let supported_features = Some(Feature::Proto3Optional as u64);
+    let mut response = CodeGeneratorResponse { supported_features, ..Default::default() };
+    match generate(request) {
+        Ok(files) => response.file.extend(files.into_iter().map(|(name, text)| File {
+            name: Some(name),
+            content: Some(text),
+            ..File::default()
+        })),
+        Err(error) => response.error = Some(error.to_string()),
+    }
+    Ok(response.encode_to_vec())
+}
+
+/// Every option with the form of its value.
+pub fn options() -> impl Iterator<Item = String> {
+    parameter::known()
+}
+
+fn generate(request: Request) -> Result<Files> {
+    let builder = parameter::parse(&request.parameter)?;
+    let mut pool = DescriptorPool::new();
+    for encoded in &request.proto_file {
+        pool.decode_file_descriptor_proto(encoded.as_slice()).map_err(|error| {
+            match FileDescriptorProto::decode(encoded.as_slice()) {
+                Ok(file) if file.syntax() == "editions" => load::editions(file.name(), edition_line(&file)),
+                _ => Error::new(format!("{error:?}")),
+            }
+        })?;
+    }
+    crate::generate(&Input::new(pool, request.file_to_generate, Default::default()), &builder.settings)
+}
+
+fn edition_line(file: &FileDescriptorProto) -> usize {
+    // Compilers file the statement under the field `syntax` or the field `edition`.
+    let mut locations = file.source_code_info.iter().flat_map(|info| &info.location);
+    let statement = locations.find(|location| matches!(location.path[..], [12 | 14]));
+    statement.and_then(|location| usize::try_from(*location.span.first()?).ok()).unwrap_or(0) + 1
+}
+
+fn unreadable(error: prost::DecodeError) -> Error {
+    Error::new(format!("the input is not a request from protoc or buf: {error}"))
+}

@@ -1,0 +1,63 @@
+//! The descriptor set that generated code carries.
+
+use std::collections::HashSet;
+
+use prost::Message;
+use prost_reflect::{DynamicMessage, FileDescriptor, ReflectMessage};
+use prost_types::source_code_info::Location;
+use prost_types::{FileDescriptorProto, SourceCodeInfo};
+
+use crate::input::{Input, elements};
+use crate::{Error, Result};
+
+/// `FileDescriptorSet` with its files left encoded, so that their custom options stay.
+#[derive(Message)]
+struct Set {
+    #[prost(bytes = "vec", repeated, tag = "1")]
+    file: Vec<Vec<u8>>,
+}
+
+pub(super) fn descriptor_set(input: &Input) -> Result<Vec<u8>> {
+    let (mut seen, mut ordered) = (HashSet::new(), Vec::new());
+    input.requested.iter().for_each(|file| imports_first(file.clone(), &mut seen, &mut ordered));
+    let file = ordered.iter().map(|file| encode(input, file)).collect::<Result<_>>()?;
+    Ok(Set { file }.encode_to_vec())
+}
+
+fn imports_first(file: FileDescriptor, seen: &mut HashSet<String>, ordered: &mut Vec<FileDescriptor>) {
+    if seen.insert(file.name().to_owned()) {
+        file.dependencies().for_each(|import| imports_first(import, seen, ordered));
+        ordered.push(file);
+    }
+}
+
+/// A command line decodes the set each time it starts, so of the source info only the comments that
+/// help can show are kept.
+fn encode(input: &Input, file: &FileDescriptor) -> Result<Vec<u8>> {
+    let mut bare =
+        DynamicMessage::decode(FileDescriptorProto::default().descriptor(), &*file.encode_to_vec())
+            .map_err(|error| Error::new(format!("{}: {error}", file.name())))?;
+    bare.clear_field_by_name("source_code_info");
+    let mut encoded = bare.encode_to_vec();
+
+    let commented = elements(file).into_iter().filter_map(|element| {
+        let Location { leading_comments, trailing_comments, .. } =
+            input.location(&element.full_name)?.clone();
+        (leading_comments.is_some() || trailing_comments.is_some()).then(|| Location {
+            path: element.path,
+            // Other libraries refuse a location without a span. A true one would change with every
+            // line added above it.
+            span: vec![0; 3],
+            leading_comments,
+            trailing_comments,
+            leading_detached_comments: Vec::new(),
+        })
+    });
+    let location = Vec::from_iter(commented);
+    if !location.is_empty() && file.package_name() != "google.protobuf" {
+        // Appending a message merges it.
+        let source_code_info = Some(SourceCodeInfo { location });
+        encoded.extend(FileDescriptorProto { source_code_info, ..Default::default() }.encode_to_vec());
+    }
+    Ok(encoded)
+}

@@ -1,0 +1,33 @@
+/// The generator's options, from a [`Builder`](crate::Builder) or from the plugin's parameter.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Settings {
+    pub expose: Vec<String>,
+    pub partial: Vec<String>,
+    pub config_protos: Vec<String>,
+    pub no_client: bool,
+    pub no_server: bool,
+    pub extern_paths: Vec<(String, String)>,
+    pub attributes: Vec<(Target, String, String)>,
+    pub bytes: Vec<String>,
+    pub btree_maps: Vec<String>,
+    pub boxed: Vec<String>,
+}
+
+/// What an attribute is put on.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Target {
+    Type,
+    Message,
+    Enum,
+    Field,
+}
+
+impl Settings {
+    /// Whether another crate has the Rust type of the message or enum `full_name`.
+    pub fn is_extern(&self, full_name: &str) -> bool {
+        let paths = self.extern_paths.iter().map(|(path, _)| path.trim_start_matches('.'));
+        paths.chain(["google.protobuf"]).any(|path| {
+            full_name.strip_prefix(path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+        })
+    }
+}

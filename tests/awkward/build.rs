@@ -1,0 +1,5 @@
+fn main() -> procframe_codegen::Result<()> {
+    procframe_codegen::Builder::new()
+        .expose("all")
+        .compile(["awkward/v1/names.proto", "awkward/no_package.proto"], ["proto"])
+}

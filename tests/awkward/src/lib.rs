@@ -1,0 +1,3 @@
+//! Legal schemas of the kinds that break generators.
+
+procframe::include_protos!();

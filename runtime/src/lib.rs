@@ -19,6 +19,8 @@ pub mod interceptor;
 mod limits;
 mod method_options;
 mod router;
+#[cfg(feature = "server")]
+pub mod server;
 mod setup_error;
 mod sync;
 pub mod transport;

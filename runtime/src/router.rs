@@ -43,6 +43,14 @@ pub(crate) struct Mounted {
     added_at: &'static Location<'static>,
 }
 
+impl Mounted {
+    fn new(spec: &'static ServiceSpec, handlers: Vec<Handler>, added_at: &'static Location<'static>) -> Self {
+        let chains = spec.procedures().iter().zip(handlers);
+        let chains = chains.map(|(spec, handler)| Chain::new(spec, handler, Policy::new(""))).collect();
+        Self { spec, chains, added_at }
+    }
+}
+
 type AdjustJson = dyn Fn(&str, Json) -> Json + Send + Sync;
 
 #[derive(Clone, Default)]
@@ -71,9 +79,7 @@ impl Router {
         added_at: &'static Location<'static>,
     ) -> Self {
         spec.schema().register();
-        let chains = spec.procedures().iter().zip(handlers);
-        let chains = chains.map(|(spec, handler)| Chain::new(spec, handler, Policy::new(""))).collect();
-        self.add(Mounted { spec, chains, added_at });
+        self.add(Mounted::new(spec, handlers, added_at));
         self
     }
 
@@ -169,8 +175,11 @@ impl Router {
     /// If a service was added twice, or a name that was given matches no service or procedure.
     pub fn build(self) -> Result<Routes, SetupError> {
         crate::call::panic::install_hook();
+        let whole = self.interceptors.iter().filter(|(scope, _)| scope.is_none());
+        let outer = whole.fold(Bundle::new(), |outer, (_, bundle)| outer.with(bundle.clone()));
+        let mappers = self.mappers.clone();
         let (services, settings) = self.compose()?;
-        Ok(Routes(Arc::new(Composed { services, settings })))
+        Ok(Routes(Arc::new(Composed { services, settings, outer, mappers })))
     }
 
     /// The services added so far.
@@ -248,9 +257,14 @@ impl fmt::Debug for Router {
 #[derive(Clone)]
 pub struct Routes(pub(crate) Arc<Composed>);
 
+#[derive(Clone)]
+#[cfg_attr(not(any(feature = "health", feature = "reflection")), allow(dead_code))]
 pub(crate) struct Composed {
     pub services: Vec<Mounted>,
     pub settings: Settings,
+    /// The interceptors and mappers of the whole router, for services that a server adds.
+    outer: Bundle,
+    mappers: Vec<ErrorMapper>,
 }
 
 impl Routes {
@@ -262,6 +276,25 @@ impl Routes {
     /// The limits that every transport keeps.
     pub fn limits(&self) -> Limits {
         self.0.settings.limits.unwrap_or_default()
+    }
+
+    /// Adds one of a server's own services, behind the whole router's interceptors or not.
+    #[cfg(any(feature = "health", feature = "reflection"))]
+    #[track_caller]
+    pub(crate) fn with_builtin(
+        mut self,
+        spec: &'static ServiceSpec,
+        handlers: Vec<Handler>,
+        intercepted: bool,
+    ) -> Self {
+        let composed = Arc::make_mut(&mut self.0);
+        let mut service = Mounted::new(spec, handlers, Location::caller());
+        for chain in service.chains.iter_mut().filter(|_| intercepted) {
+            chain.interceptors.clone_from(&composed.outer.interceptors);
+            chain.mappers.clone_from(&composed.mappers);
+        }
+        composed.services.push(service);
+        self
     }
 }
 

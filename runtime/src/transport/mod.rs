@@ -28,6 +28,8 @@
 //! ```
 
 mod endpoint;
+#[cfg(feature = "server")]
+pub(crate) mod http;
 mod streaming;
 #[cfg(feature = "server")]
 pub mod web;

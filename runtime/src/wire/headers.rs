@@ -1,6 +1,6 @@
 //! Metadata among the headers of HTTP and of the protocols.
 
-use http::HeaderMap;
+use http::{HeaderMap, HeaderName};
 
 use crate::Metadata;
 
@@ -40,4 +40,26 @@ pub(crate) fn append(headers: &mut HeaderMap, metadata: &Metadata) {
         // A map is full at 32,768 names, far past what any peer accepts.
         let _ = headers.try_append(name, value.clone());
     }
+}
+
+/// What is left of received headers for the application to read.
+pub(crate) fn strip(headers: &HeaderMap) -> Metadata {
+    let kept = headers.iter().filter(|(name, _)| !is_reserved(name.as_str()));
+    kept.map(|(name, value)| (name.clone(), value.clone())).collect::<HeaderMap>().into()
+}
+
+/// The first value of a header, or `""`.
+pub(crate) fn text<'a>(headers: &'a HeaderMap, name: &HeaderName) -> &'a str {
+    headers.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default()
+}
+
+/// The content type, less its parameters.
+pub(crate) fn media_type(headers: &HeaderMap) -> &str {
+    text(headers, &http::header::CONTENT_TYPE).split(';').next().unwrap_or_default().trim()
+}
+
+/// A number of one to `most` decimal digits, with no sign and no spaces.
+pub(crate) fn digits(value: &[u8], most: usize) -> Option<u64> {
+    let digits = Some(value).filter(|value| (1..=most).contains(&value.len()))?;
+    digits.iter().try_fold(0, |number, digit| Some(number * 10 + u64::from(char::from(*digit).to_digit(10)?)))
 }

@@ -3,7 +3,31 @@
 // Each side uses its own half of most formats.
 #![cfg_attr(not(all(feature = "server", feature = "client")), allow(dead_code))]
 
+pub(crate) mod compression;
+pub(crate) mod connect;
+pub(crate) mod framing;
+pub(crate) mod grpc;
 pub(crate) mod headers;
+#[cfg(feature = "tls")]
+pub(crate) mod pem;
 pub(crate) mod reader;
+pub(crate) mod status;
 #[cfg(feature = "ws")]
 pub(crate) mod ws;
+
+/// How much a peer may send on one HTTP/2 stream before it is read.
+pub(crate) const STREAM_WINDOW: u32 = 512 << 10;
+/// And on a whole connection. It is many streams' worth, so that one call which has stopped reading
+/// does not stall the others.
+pub(crate) const CONNECTION_WINDOW: u32 = 8 << 20;
+
+/// HTTP's own cap on headers. It is well above the limit on metadata, so that a call past that limit
+/// gets an error which names it, not a broken connection.
+pub(crate) fn header_cap(limits: &crate::Limits) -> u32 {
+    u32::try_from(limits.max_metadata_bytes().saturating_mul(4).max(64 << 10)).unwrap_or(u32::MAX)
+}
+
+/// A connection: TCP or a Unix socket, under TLS or not.
+pub(crate) trait Io: tokio::io::AsyncRead + tokio::io::AsyncWrite + Send + Unpin {}
+
+impl<T: tokio::io::AsyncRead + tokio::io::AsyncWrite + Send + Unpin> Io for T {}

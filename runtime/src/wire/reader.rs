@@ -16,9 +16,12 @@ pub(crate) const PREFIX: usize = 5;
 /// What a failure to read a body means.
 pub(crate) type Broken = fn(BoxError) -> Status;
 
-/// In a server: the caller reset the stream or lost the connection.
+/// In a server: the caller reset the stream or lost the connection, unless a body that wraps the
+/// request's has its own account.
 pub(crate) fn peer_left(error: BoxError) -> Status {
-    Status::canceled("the caller went away").with_source(error)
+    error
+        .downcast()
+        .map_or_else(|error| Status::canceled("the caller went away").with_source(error), |status| *status)
 }
 
 /// Bytes that arrive in chunks. A run of them that lies in one chunk is taken without a copy.

@@ -67,3 +67,10 @@ pub(crate) fn plain(status: StatusCode, text: &str) -> Response<Body> {
     response.headers_mut().insert(http::header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     response
 }
+
+/// The first value of `name` in a URL's query, decoded as a form's would be.
+pub fn query_value(uri: &http::Uri, name: &str) -> Option<Vec<u8>> {
+    let mut pairs = uri.query()?.split('&').map(|pair| pair.split_once('=').unwrap_or((pair, "")));
+    let (_, value) = pairs.find(|(key, _)| *key == name)?;
+    Some(percent_encoding::percent_decode_str(&value.replace('+', " ")).collect())
+}

@@ -1,0 +1,178 @@
+//! Keeps the pages of other sites from calling this server through a visitor's browser, and tells the
+//! browser about the sites that may (CORS).
+
+use std::net::IpAddr;
+
+use http::header::{self, HeaderName, HeaderValue};
+use http::uri::Authority;
+use http::{HeaderMap, Method, Request, Response, StatusCode, Uri};
+
+use crate::transport::web::Body;
+use crate::wire::headers::text;
+use crate::{SetupError, Status};
+
+static FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
+static FETCH_DEST: HeaderName = HeaderName::from_static("sec-fetch-dest");
+
+const ANY: &str = "*";
+
+pub(super) struct Guard {
+    origins: Vec<String>,
+    /// The names allowed besides loopback ones. `None` allows all.
+    hosts: Option<Vec<String>>,
+}
+
+pub(super) enum Verdict {
+    /// With the value for `access-control-allow-origin`, if the request is from an allowed site.
+    Pass(Option<HeaderValue>),
+    Preflight(Box<Response<Body>>),
+    Refuse(Status),
+}
+
+impl Guard {
+    pub fn new(origins: &[String], hosts: &[String], check_host: bool) -> Result<Self, SetupError> {
+        let origins = origins.iter().map(|origin| as_browsers_send(origin)).collect::<Result<_, _>>()?;
+        let hosts: Vec<_> = hosts.iter().map(|host| host_name(host)).collect::<Result<_, _>>()?;
+        Ok(Self {
+            origins,
+            hosts: Some(hosts).filter(|hosts| check_host && !hosts.iter().any(|host| host == ANY)),
+        })
+    }
+
+    /// With `pages`, following a link from another site is allowed.
+    pub fn judge(&self, request: &Request<Body>, pages: bool) -> Verdict {
+        let headers = request.headers();
+        let host = request.uri().authority().map_or_else(|| text(headers, &header::HOST), Authority::as_str);
+        if !self.allows_host(host) {
+            let name = without_port(host);
+            return refuse(
+                format!("this server is on a loopback address, and {name:?} is not a name for one"),
+                "host",
+                name,
+            );
+        }
+
+        let origin = headers.get(header::ORIGIN);
+        let named =
+            origin.filter(|origin| self.origins.iter().any(|named| named.as_bytes() == origin.as_bytes()));
+        let any = self.origins.iter().any(|origin| origin == ANY);
+        let foreign = match text(headers, &FETCH_SITE) {
+            "same-origin" | "none" => false,
+            // A WebSocket handshake and plain HTTP come without that header.
+            "" => origin.is_some() && !is_same_host(text(headers, &header::ORIGIN), host),
+            _ => !(pages && request.method() == Method::GET && text(headers, &FETCH_DEST) == "document"),
+        };
+        let allowed = named.cloned().or_else(|| any.then_some(HeaderValue::from_static(ANY)));
+        match allowed {
+            Some(allowed)
+                if request.method() == Method::OPTIONS
+                    && headers.contains_key(header::ACCESS_CONTROL_REQUEST_METHOD) =>
+            {
+                Verdict::Preflight(Box::new(self.preflight(headers, allowed)))
+            }
+            None if foreign => match text(headers, &header::ORIGIN) {
+                "" => refuse("the request comes from a page of another site".to_owned(), "origin", "ORIGIN"),
+                origin => refuse(
+                    format!("the request comes from a page of another site, {origin:?}"),
+                    "origin",
+                    origin,
+                ),
+            },
+            allowed => Verdict::Pass(allowed),
+        }
+    }
+
+    /// Adds to a response what lets the page read it.
+    pub fn finish(&self, allowed: Option<HeaderValue>, headers: &mut HeaderMap) {
+        if let Some(origin) = allowed {
+            // `*` would not do here for a request with cookies.
+            let names = headers.keys().map(HeaderName::as_str).collect::<Vec<_>>().join(", ");
+            if let (false, Ok(names)) = (names.is_empty(), HeaderValue::try_from(names)) {
+                headers.insert(header::ACCESS_CONTROL_EXPOSE_HEADERS, names);
+            }
+            if origin != ANY {
+                headers.insert(header::ACCESS_CONTROL_ALLOW_CREDENTIALS, HeaderValue::from_static("true"));
+            }
+            headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
+        }
+        if !self.origins.is_empty() {
+            headers.append(header::VARY, HeaderValue::from_static("origin"));
+        }
+    }
+
+    fn preflight(&self, asked: &HeaderMap, origin: HeaderValue) -> Response<Body> {
+        let mut response = Response::new(Body::default());
+        *response.status_mut() = StatusCode::NO_CONTENT;
+        let headers = response.headers_mut();
+        self.finish(Some(origin), headers);
+        for (question, answer) in [
+            (header::ACCESS_CONTROL_REQUEST_METHOD, header::ACCESS_CONTROL_ALLOW_METHODS),
+            (header::ACCESS_CONTROL_REQUEST_HEADERS, header::ACCESS_CONTROL_ALLOW_HEADERS),
+        ] {
+            for value in asked.get_all(&question) {
+                headers.append(&answer, value.clone());
+            }
+            headers.append(header::VARY, question.into());
+        }
+        // Chromium keeps an answer for two hours at most.
+        headers.insert(header::ACCESS_CONTROL_MAX_AGE, HeaderValue::from_static("7200"));
+        response
+    }
+
+    fn allows_host(&self, host: &str) -> bool {
+        let Some(hosts) = &self.hosts else { return true };
+        let name = without_port(host).trim_end_matches('.');
+        let last_label = name.rsplit('.').next().unwrap_or_default();
+        // Every browser names a host, so a request without one is not a page's.
+        matches!(name, "127.0.0.1" | "")
+            || last_label.eq_ignore_ascii_case("localhost")
+            || name.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.to_canonical().is_loopback())
+            || hosts.iter().any(|allowed| allowed.eq_ignore_ascii_case(name))
+    }
+}
+
+fn refuse(why: String, what: &str, value: &str) -> Verdict {
+    let value = value.escape_debug();
+    Verdict::Refuse(Status::permission_denied(format!(
+        "{why}; to allow it, serve with --allow-{what} {value}"
+    )))
+}
+
+fn without_port(host: &str) -> &str {
+    host.rsplit_once(':')
+        .filter(|(_, port)| port.bytes().all(|byte| byte.is_ascii_digit()))
+        .map_or(host, |(name, _)| name)
+}
+
+/// The scheme is left out, because a proxy that ends TLS changes it.
+fn is_same_host(origin: &str, host: &str) -> bool {
+    origin.split_once("://").is_some_and(|(_, theirs)| theirs.eq_ignore_ascii_case(host))
+}
+
+/// An origin in lower case, with no default port and no `/`.
+fn as_browsers_send(origin: &str) -> Result<String, SetupError> {
+    if origin == ANY {
+        return Ok(ANY.to_owned());
+    }
+    let uri = origin.to_ascii_lowercase().parse::<Uri>().unwrap_or_default();
+    match (uri.scheme_str(), uri.authority(), uri.path_and_query().map_or("/", |path| path.as_str())) {
+        (Some(scheme), Some(authority), "/" | "") if !authority.as_str().contains(['*', '@']) => {
+            let default = matches!((scheme, authority.port_u16()), ("http", Some(80)) | ("https", Some(443)));
+            Ok(format!("{scheme}://{}", if default { authority.host() } else { authority.as_str() }))
+        }
+        _ => Err(SetupError::new(format!(
+            "{origin:?} is not an origin: write a scheme and a host, such as https://app.example.com, or * for all"
+        ))),
+    }
+}
+
+fn host_name(host: &str) -> Result<String, SetupError> {
+    match host.parse::<Authority>() {
+        Ok(authority) if host == ANY || !host.contains(['*', '@']) => {
+            Ok(authority.host().trim_end_matches('.').to_owned())
+        }
+        _ => Err(SetupError::new(format!(
+            "{host:?} is not a host: write a name, such as api.example.com, or * for all"
+        ))),
+    }
+}

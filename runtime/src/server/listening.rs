@@ -1,0 +1,178 @@
+//! A server's life: accept connections, then drain them.
+
+use std::fmt;
+use std::net::SocketAddr;
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::sync::{Semaphore, watch};
+use tokio::time::timeout;
+
+use super::connection::{Acceptor, Shared};
+use super::listener::{Accepted, Listener};
+use super::settings::Tuning;
+use super::site::Site;
+use crate::transport::web::Phase;
+
+/// After the grace period: the time for cancelled calls to tell their callers.
+const LAST_WORDS: Duration = Duration::from_secs(1);
+
+/// A failed accept usually means that file descriptors have run out, which takes time to change.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+
+/// A server that has opened its address. See [`Server::bind`](super::Server::bind).
+#[must_use = "a server answers nobody until it is told to serve"]
+pub struct Listening {
+    listener: Listener,
+    shared: Arc<Shared>,
+    tuning: Tuning,
+    url: String,
+}
+
+impl Listening {
+    pub(super) fn new(listener: Listener, acceptor: Acceptor, site: Site, tuning: Tuning) -> Self {
+        let url = listener.url(acceptor.scheme());
+        Self { listener, shared: Arc::new(Shared::new(acceptor, site)), tuning, url }
+    }
+
+    /// Where clients reach the server: `http://HOST:PORT`, `https://HOST:PORT` or `unix:PATH`.
+    pub fn url(&self) -> &str {
+        &self.url
+    }
+
+    /// The address, on TCP.
+    pub fn local_addr(&self) -> Option<SocketAddr> {
+        self.listener.local_addr()
+    }
+
+    /// Serves until SIGTERM or Ctrl-C, then drains as [`serve_until`](Listening::serve_until) does. A
+    /// second signal ends the grace period.
+    ///
+    /// The signals are caught from this call on, so announce the server between the call and its `.await`.
+    pub fn serve(self) -> impl Future<Output = ()> + Send + use<> {
+        let mut signals = Signals::catch();
+        async move {
+            let drain = self.accept_until(signals.next()).await;
+            drain.run(signals.next()).await;
+        }
+    }
+
+    /// Serves until `stop` returns, then drains: health turns to not serving, nothing new is taken,
+    /// running calls have the grace period to finish, and the rest end with `unavailable`.
+    ///
+    /// Dropping the future closes every connection at once.
+    pub async fn serve_until(self, stop: impl Future<Output = ()>) {
+        self.accept_until(stop).await.run(std::future::pending()).await;
+    }
+
+    async fn accept_until(self, stop: impl Future<Output = ()>) -> Drain {
+        let Self { listener, shared, tuning, .. } = self;
+        let seats = Arc::new(Semaphore::new(tuning.max_connections.min(Semaphore::MAX_PERMITS)));
+        let phase = watch::Sender::new(Phase::Serving);
+        let mut full = false;
+        let mut admit = |accepted: Accepted| {
+            let seat = seats.clone().try_acquire_owned().ok();
+            if std::mem::replace(&mut full, seat.is_none()) != full && full {
+                let limit = tuning.max_connections;
+                tracing::warn!(target: "procframe::server", limit, "closing new connections: --max-connections is reached");
+            }
+            if let Some(seat) = seat {
+                tokio::spawn(shared.clone().serve(accepted, seat, phase.subscribe()));
+            }
+        };
+
+        let mut stop = pin!(stop);
+        let mut failing = false;
+        loop {
+            let accepted = tokio::select! {
+                biased;
+                () = &mut stop => break,
+                accepted = listener.accept(tuning.keep_alive) => accepted,
+            };
+            let was_failing = std::mem::replace(&mut failing, accepted.is_err());
+            match accepted {
+                Ok(accepted) => admit(accepted),
+                // The peer gave up while it waited.
+                Err(error) if error.kind() == std::io::ErrorKind::ConnectionAborted => {}
+                Err(error) => {
+                    if !was_failing {
+                        tracing::error!(target: "procframe::server", %error, "cannot accept connections; trying again");
+                    }
+                    tokio::time::sleep(ACCEPT_PAUSE).await;
+                }
+            }
+        }
+        #[cfg(feature = "health")]
+        shared.site.health.drain();
+        listener.close(tuning.keep_alive).into_iter().for_each(admit);
+        Drain { shared, phase, grace_period: tuning.grace_period }
+    }
+}
+
+impl fmt::Debug for Listening {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Listening").field("url", &self.url).finish_non_exhaustive()
+    }
+}
+
+struct Drain {
+    shared: Arc<Shared>,
+    /// Every connection holds a receiver of this for as long as it lives.
+    phase: watch::Sender<Phase>,
+    grace_period: Duration,
+}
+
+impl Drain {
+    async fn run(self, hurry: impl Future<Output = ()>) {
+        tracing::info!(target: "procframe::server", grace_period = ?self.grace_period, "draining");
+        self.phase.send_replace(Phase::Draining);
+        tokio::select! {
+            _ = timeout(self.grace_period, self.phase.closed()) => {}
+            () = hurry => {}
+        }
+        self.shared.cancel_calls();
+        self.phase.send_replace(Phase::Closing);
+        // Peers that still have not taken their endings are cut off, as `phase` is dropped.
+        let _ = timeout(LAST_WORDS, self.phase.closed()).await;
+    }
+}
+
+/// The signals that ask a server to stop.
+struct Signals {
+    #[cfg(unix)]
+    caught: Vec<tokio::signal::unix::Signal>,
+}
+
+impl Signals {
+    #[cfg(unix)]
+    fn catch() -> Self {
+        use tokio::signal::unix::{SignalKind, signal};
+        // A signal that cannot be caught keeps its default action, which also ends the server.
+        Self {
+            caught: [SignalKind::terminate(), SignalKind::interrupt()].into_iter().flat_map(signal).collect(),
+        }
+    }
+
+    #[cfg(unix)]
+    async fn next(&mut self) {
+        use std::task::Poll;
+        std::future::poll_fn(|cx| {
+            let arrived = self.caught.iter_mut().any(|signal| signal.poll_recv(cx).is_ready());
+            if arrived { Poll::Ready(()) } else { Poll::Pending }
+        })
+        .await;
+    }
+
+    #[cfg(not(unix))]
+    fn catch() -> Self {
+        Self {}
+    }
+
+    #[cfg(not(unix))]
+    async fn next(&mut self) {
+        if tokio::signal::ctrl_c().await.is_err() {
+            std::future::pending().await
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The descriptors as the network may see them: without the methods that it cannot call, without
+//! config options, and without comments, which may speak of either.
+
+use std::collections::HashSet;
+use std::sync::OnceLock;
+
+use prost::Message as _;
+use prost_reflect::{DescriptorPool, DynamicMessage, FileDescriptor, ReflectMessage as _, Value};
+
+use crate::call::BoxError;
+use crate::transport::Exposure;
+use crate::{Schema, ServiceSpec, Spec, Status};
+
+const CONFIG_OPTION: &str = "procframe.options.v1.config";
+
+pub(super) struct Catalog {
+    services: Vec<&'static ServiceSpec>,
+    /// One for each schema, made when a tool first asks.
+    pools: OnceLock<Result<Vec<DescriptorPool>, Status>>,
+}
+
+fn exposed(service: &ServiceSpec) -> impl Iterator<Item = &'static Spec> {
+    service.procedures().iter().filter(|spec| Exposure::Connect.reaches(spec))
+}
+
+impl Catalog {
+    pub fn new(services: impl Iterator<Item = &'static ServiceSpec>) -> Self {
+        Self {
+            services: services.filter(|service| exposed(service).next().is_some()).collect(),
+            pools: OnceLock::new(),
+        }
+    }
+
+    pub fn services(&self) -> impl Iterator<Item = &'static str> {
+        self.services.iter().map(|service| service.name())
+    }
+
+    /// The file, then everything that it imports, encoded.
+    pub fn file(&self, name: &str) -> Result<Vec<Vec<u8>>, Status> {
+        self.find("file", name, |pool| pool.get_file_by_name(name)).map(with_imports)
+    }
+
+    pub fn file_of_symbol(&self, name: &str) -> Result<Vec<Vec<u8>>, Status> {
+        self.find("symbol", name, |pool| declaring(pool, name)).map(with_imports)
+    }
+
+    pub fn file_of_extension(&self, message: &str, number: i32) -> Result<Vec<Vec<u8>>, Status> {
+        let extension =
+            |pool: &DescriptorPool| pool.get_message_by_name(message)?.get_extension(number.try_into().ok()?);
+        self.find("extension", &format!("{message}({number})"), extension)
+            .map(|found| with_imports(found.parent_file()))
+    }
+
+    pub fn extensions(&self, message: &str) -> Result<Vec<i32>, Status> {
+        let message = self.find("message", message, |pool| pool.get_message_by_name(message))?;
+        Ok(message.extensions().map(|extension| extension.field_descriptor_proto().number()).collect())
+    }
+
+    fn find<T>(
+        &self,
+        what: &str,
+        name: &str,
+        find: impl Fn(&DescriptorPool) -> Option<T>,
+    ) -> Result<T, Status> {
+        let pools = self.pools.get_or_init(|| self.build()).as_ref().map_err(Status::clone)?;
+        pools.iter().find_map(find).ok_or_else(|| Status::not_found(format!("no {what} is named {name:?}")))
+    }
+
+    fn build(&self) -> Result<Vec<DescriptorPool>, Status> {
+        let shown = self.services.iter().flat_map(|service| exposed(service)).map(Spec::name).collect();
+        let mut seen = HashSet::new();
+        let schemas = self
+            .services
+            .iter()
+            .map(|service| service.schema())
+            .filter(|schema| seen.insert(std::ptr::from_ref(*schema)));
+        let pools: Result<_, _> = schemas.map(|schema| filtered(schema, &shown)).collect();
+        pools.map_err(|error| Status::internal(format!("the descriptors cannot be served: {error}")))
+    }
+}
+
+fn filtered(schema: &Schema, shown: &HashSet<&str>) -> Result<DescriptorPool, BoxError> {
+    // Through the schema's own descriptor.proto, where it has one, custom options are known fields.
+    let set =
+        schema.find_message("google.protobuf.FileDescriptorSet").ok_or("descriptor.proto is missing")?;
+    let mut set = DynamicMessage::decode(set, schema.encoded())?;
+    retain(&mut set, "file", |file| {
+        file.clear_field_by_name("source_code_info");
+        retain(file, "message_type", strip_config);
+        let package = text(file, "package");
+        retain(file, "service", |service| {
+            let name = [package.as_str(), &text(service, "name")].join(".");
+            let name = name.trim_start_matches('.');
+            retain(service, "method", |method| {
+                shown.contains(format!("/{name}/{}", text(method, "name")).as_str())
+            });
+            service.has_field_by_name("method")
+        });
+        true
+    });
+    Ok(DescriptorPool::decode(&*set.encode_to_vec())?)
+}
+
+fn strip_config(message: &mut DynamicMessage) -> bool {
+    retain(message, "nested_type", strip_config);
+    retain(message, "field", |field| {
+        if field.has_field_by_name("options")
+            && let Some(options) = field.get_field_by_name_mut("options").and_then(Value::as_message_mut)
+            && let Some(config) = options.descriptor().get_extension_by_full_name(CONFIG_OPTION)
+        {
+            options.clear_extension(&config);
+        }
+        true
+    });
+    true
+}
+
+/// Edits each message in a list, and keeps those for which `edit` returns true.
+fn retain(message: &mut DynamicMessage, list: &str, mut edit: impl FnMut(&mut DynamicMessage) -> bool) {
+    if let Some(items) = message.get_field_by_name_mut(list).and_then(Value::as_list_mut) {
+        items.retain_mut(|item| item.as_message_mut().is_some_and(&mut edit));
+    }
+}
+
+fn text(message: &DynamicMessage, field: &str) -> String {
+    message.get_field_by_name(field).and_then(|value| value.as_str().map(str::to_owned)).unwrap_or_default()
+}
+
+/// The file that declares a type, a service or an extension, or a member of one.
+fn declaring(pool: &DescriptorPool, name: &str) -> Option<FileDescriptor> {
+    let (owner, member) = name.rsplit_once('.').unwrap_or(("", name));
+    let has_method =
+        |service: &prost_reflect::ServiceDescriptor| service.methods().any(|method| method.name() == member);
+    let service =
+        pool.get_service_by_name(name).or_else(|| pool.get_service_by_name(owner).filter(has_method));
+    let field =
+        || pool.get_message_by_name(owner).filter(|message| message.get_field_by_name(member).is_some());
+    (service.map(|service| service.parent_file()))
+        .or_else(|| pool.get_message_by_name(name).or_else(field).map(|message| message.parent_file()))
+        .or_else(|| pool.get_enum_by_name(name).map(|found| found.parent_file()))
+        .or_else(|| pool.get_extension_by_name(name).map(|found| found.parent_file()))
+}
+
+fn with_imports(file: FileDescriptor) -> Vec<Vec<u8>> {
+    let mut files = vec![file];
+    let mut next = 0;
+    while let Some(file) = files.get(next).cloned() {
+        for import in file.dependencies() {
+            if files.iter().all(|known| known.name() != import.name()) {
+                files.push(import);
+            }
+        }
+        next += 1;
+    }
+    files.iter().map(FileDescriptor::encode_to_vec).collect()
+}

@@ -1,0 +1,230 @@
+use std::fmt;
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::{Request, Response};
+
+use super::listener::Listener;
+use super::site::{AnyMount, Site, TowerRoute};
+use super::{HttpService, Listening};
+use crate::call::BoxError;
+use crate::transport::web::{Body, Mount};
+use crate::{Routes, SetupError};
+
+/// How to serve a router on the network.
+///
+/// ```no_run
+/// # async fn serve(router: procframe::Router) -> Result<(), procframe::SetupError> {
+/// use procframe::server::Server;
+///
+/// let listening = Server::new().listen("0.0.0.0:8080").bind(router.build()?).await?;
+/// listening.serve().await; // until SIGTERM or Ctrl-C
+/// # Ok(()) }
+/// ```
+#[must_use]
+pub struct Server {
+    pub(super) address: String,
+    pub(super) origins: Vec<String>,
+    pub(super) hosts: Vec<String>,
+    pub(super) compress: bool,
+    pub(super) tuning: Tuning,
+    pub(super) mounts: Vec<Box<dyn AnyMount>>,
+    pub(super) routes: Vec<TowerRoute>,
+    #[cfg(feature = "tls")]
+    pub(super) tls: Option<super::ServerTls>,
+    #[cfg(feature = "health")]
+    pub(super) health: super::Health,
+    #[cfg(feature = "reflection")]
+    pub(super) reflection: bool,
+}
+
+/// The settings that concern connections, not requests.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tuning {
+    pub grace_period: Duration,
+    pub header_timeout: Duration,
+    pub keep_alive: Duration,
+    pub max_connections: usize,
+    pub max_concurrent_streams: u32,
+}
+
+/// Longer than anyone waits, and short enough to add to any instant.
+const FOREVER: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
+
+impl Default for Server {
+    fn default() -> Self {
+        Self {
+            address: "127.0.0.1:8080".to_owned(),
+            origins: Vec::new(),
+            hosts: Vec::new(),
+            compress: true,
+            tuning: Tuning {
+                // Under the 30 s after which Kubernetes kills a pod.
+                grace_period: Duration::from_secs(20),
+                header_timeout: Duration::from_secs(10),
+                keep_alive: Duration::from_secs(30),
+                max_connections: 65_536,
+                max_concurrent_streams: 256,
+            },
+            mounts: Vec::new(),
+            routes: Vec::new(),
+            #[cfg(feature = "tls")]
+            tls: None,
+            #[cfg(feature = "health")]
+            health: super::Health::new(),
+            #[cfg(feature = "reflection")]
+            reflection: true,
+        }
+    }
+}
+
+impl Server {
+    /// The default settings.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Where to listen: `HOST:PORT` (port 0 picks a free one), `:PORT` for every IPv4 address, or
+    /// `unix:PATH`. The default is `127.0.0.1:8080`.
+    pub fn listen(mut self, address: impl Into<String>) -> Self {
+        self.address = address.into();
+        self
+    }
+
+    /// Lets the pages of another site call this server, with their cookies: `https://app.example.com`.
+    ///
+    /// `*` allows every site, without cookies. Until an origin is named, there is no CORS.
+    pub fn allow_origin(mut self, origin: impl Into<String>) -> Self {
+        self.origins.push(origin.into());
+        self
+    }
+
+    /// On a loopback address, also answers requests for this host name, such as those that a proxy
+    /// passes on. `*` allows every name.
+    ///
+    /// Other names are refused there, because a page can point its own name at 127.0.0.1.
+    pub fn allow_host(mut self, host: impl Into<String>) -> Self {
+        self.hosts.push(host.into());
+        self
+    }
+
+    /// Serves TLS, and nothing without it.
+    #[cfg(feature = "tls")]
+    pub fn tls(mut self, tls: super::ServerTls) -> Self {
+        self.tls = Some(tls);
+        self
+    }
+
+    /// How long running calls may go on after the signal to stop. The default is 20 s.
+    pub fn grace_period(mut self, period: Duration) -> Self {
+        self.tuning.grace_period = period.min(FOREVER);
+        self
+    }
+
+    /// How long a peer may take over a TLS handshake or a request's headers, and how long an HTTP/1.1
+    /// connection may be idle. The default is 10 s.
+    pub fn header_timeout(mut self, timeout: Duration) -> Self {
+        self.tuning.header_timeout = timeout.min(FOREVER);
+        self
+    }
+
+    /// Probes a peer that has been silent for `interval`, and drops it if it is silent for as long again.
+    /// The default is 30 s, and zero turns the probes off.
+    pub fn keep_alive(mut self, interval: Duration) -> Self {
+        self.tuning.keep_alive = interval.min(FOREVER);
+        self
+    }
+
+    /// The most connections at once; one more is closed as soon as it is accepted. The default is 65,536.
+    pub fn max_connections(mut self, connections: usize) -> Self {
+        self.tuning.max_connections = connections;
+        self
+    }
+
+    /// The most calls at once on one HTTP/2 connection; clients queue the rest. The default is 256.
+    pub fn max_concurrent_streams(mut self, streams: u32) -> Self {
+        self.tuning.max_concurrent_streams = streams;
+        self
+    }
+
+    /// Whether responses of 1 KiB and more are compressed for callers that accept it. They are by
+    /// default; over gRPC, only for callers that compress their requests.
+    pub fn compress_responses(mut self, compress: bool) -> Self {
+        self.compress = compress;
+        self
+    }
+
+    /// Reports `health`, of which the application keeps a clone to change it with.
+    #[cfg(feature = "health")]
+    pub fn health(mut self, health: super::Health) -> Self {
+        self.health = health;
+        self
+    }
+
+    /// Whether tools can ask for the schema, through gRPC's reflection service. They can by default.
+    #[cfg(feature = "reflection")]
+    pub fn reflection(mut self, enabled: bool) -> Self {
+        self.reflection = enabled;
+        self
+    }
+
+    /// Adds a transport, at the path that it names.
+    pub fn mount(mut self, transport: impl Mount) -> Self {
+        self.mounts.push(Box::new(transport));
+        self
+    }
+
+    /// Gives the requests for `path` and the paths below it to a tower service: a tonic server at
+    /// `/pkg.Service`, or an axum router at `/`. Procedures come first, then the longest path.
+    ///
+    /// The router's interceptors do not run for it.
+    pub fn route<S, B>(mut self, path: &str, service: S) -> Self
+    where
+        S: tower_service::Service<Request<Body>, Response = Response<B>> + Clone + Send + Sync + 'static,
+        S::Future: Send,
+        S::Error: Into<BoxError>,
+        B: http_body::Body<Data = Bytes> + Send + 'static,
+        B::Error: Into<BoxError>,
+    {
+        self.routes.push(TowerRoute::new(path, service));
+        self
+    }
+
+    /// Opens the address. Connections wait until [`Listening::serve`] takes them.
+    ///
+    /// # Errors
+    /// If the address cannot be opened, a setting cannot work, or no procedure is exposed.
+    pub async fn bind(self, routes: Routes) -> Result<Listening, SetupError> {
+        if self.tuning.max_connections == 0 || self.tuning.max_concurrent_streams == 0 {
+            return Err(SetupError::new(
+                "the most connections and concurrent streams must each be at least 1",
+            ));
+        }
+        let listener = Listener::bind(&self.address).await?;
+        let acceptor = super::connection::Acceptor::new(&self, &routes.limits())?;
+        let tuning = self.tuning;
+        let site = Site::new(self, &routes, listener.is_loopback())?;
+        Ok(Listening::new(listener, acceptor, site, tuning))
+    }
+
+    /// Makes a tower service for another server to run, such as axum's or tonic's.
+    ///
+    /// The address, TLS, the caps and timeouts on connections, and shutting down are then that server's.
+    /// `Host` is checked only if [`allow_host`](Server::allow_host) was called.
+    ///
+    /// # Errors
+    /// If a setting cannot work, or no procedure is exposed.
+    pub fn into_service(self, routes: Routes) -> Result<HttpService, SetupError> {
+        let check_host = !self.hosts.is_empty();
+        Site::new(self, &routes, check_host).map(HttpService::new)
+    }
+}
+
+impl fmt::Debug for Server {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Server")
+            .field("address", &self.address)
+            .field("tuning", &self.tuning)
+            .finish_non_exhaustive()
+    }
+}

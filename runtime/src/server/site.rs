@@ -1,0 +1,221 @@
+//! Which part of the server answers a request.
+
+use std::cmp::Reverse;
+use std::future::poll_fn;
+
+use bytes::Bytes;
+use http::request::Parts;
+use http::{Request, Response, StatusCode, Version};
+
+use super::Server;
+use super::guard::{Guard, Verdict};
+use crate::call::{BoxError, BoxFuture};
+use crate::transport::Exposure;
+use crate::transport::http::{self as rpc, ContentType, Protocols};
+use crate::transport::web::{Body, Mount, Peer, Responding, plain};
+use crate::{Routes, ServiceSpec, SetupError, Status};
+
+pub(super) struct Site {
+    protocols: Protocols,
+    guard: Guard,
+    /// The longest path first.
+    places: Vec<Place>,
+    #[cfg(feature = "health")]
+    pub health: super::Health,
+}
+
+/// A mounted transport or a tower service, at its path.
+struct Place {
+    /// With no `/` at its end, so that the root is `""`.
+    path: String,
+    responding: Box<dyn AnyResponding>,
+    /// It may serve pages, which other sites may link to.
+    pages: bool,
+}
+
+impl Site {
+    pub fn new(server: Server, routes: &Routes, check_host: bool) -> Result<Self, SetupError> {
+        report_exposure(routes)?;
+        let mut places = Vec::new();
+        for mount in server.mounts {
+            places.push(Place::new(mount.path().to_owned(), mount.mount_boxed(routes)?, false)?);
+        }
+        for route in server.routes {
+            places.push(Place::new(route.path, route.responding, true)?);
+        }
+        places.sort_by(|a, b| (Reverse(a.path.len()), &a.path).cmp(&(Reverse(b.path.len()), &b.path)));
+        if let Some([twice, _]) = places.windows(2).find(|pair| pair[0].path == pair[1].path) {
+            return Err(SetupError::new(format!(
+                "two things are mounted at {}/: give one another path",
+                twice.path
+            )));
+        }
+
+        // The application's own health or reflection service, in the router or in a route, wins.
+        #[cfg(any(feature = "health", feature = "reflection"))]
+        let is_free = |spec: &ServiceSpec| {
+            routes.services().all(|service| service.name() != spec.name())
+                && places.iter().all(|place| place.path.strip_prefix('/') != Some(spec.name()))
+        };
+        let served = routes.clone();
+        #[cfg(feature = "health")]
+        let served = super::health::add(served, &server.health, is_free);
+        #[cfg(feature = "reflection")]
+        let served = if server.reflection { super::reflection::add(served, is_free) } else { served };
+
+        Ok(Self {
+            protocols: Protocols::new(&served, server.compress),
+            guard: Guard::new(&server.origins, &server.hosts, check_host)?,
+            places,
+            #[cfg(feature = "health")]
+            health: server.health,
+        })
+    }
+
+    pub async fn respond(&self, request: Request<Body>, peer: &Peer) -> Response<Body> {
+        let (path, content_type) = (request.uri().path(), ContentType::of(request.headers()));
+        let procedure = self.protocols.procedure(path, content_type);
+        let place =
+            if procedure.is_none() { self.places.iter().find(|place| place.holds(path)) } else { None };
+
+        #[cfg(feature = "health")]
+        if path == super::health::PATH && place.is_none_or(|place| place.path != path) {
+            return self.health.respond(&request);
+        }
+
+        // No browser sends gRPC: it has no HTTP/2 without TLS, and the content type needs a preflight.
+        let is_grpc = request.version() == Version::HTTP_2 && content_type.is_some_and(ContentType::is_grpc);
+        let verdict = if is_grpc {
+            Verdict::Pass(None)
+        } else {
+            self.guard.judge(&request, place.is_some_and(|place| place.pages))
+        };
+        let origin = match verdict {
+            Verdict::Pass(origin) => origin,
+            Verdict::Preflight(response) => return *response,
+            Verdict::Refuse(status) => {
+                let head = request.into_parts().0;
+                return place.map_or_else(
+                    || rpc::error_response(&status),
+                    |place| place.responding.refuse(&head, &status),
+                );
+            }
+        };
+
+        let mut response = match (procedure, place) {
+            (Some(procedure), _) => self.protocols.respond(procedure, content_type, request, peer).await,
+            (None, Some(place)) => place.responding.respond(request, peer).await,
+            (None, None) => rpc::unknown(path, content_type),
+        };
+        if !is_grpc {
+            self.guard.finish(origin, response.headers_mut());
+        }
+        response
+    }
+}
+
+impl Place {
+    fn new(path: String, responding: Box<dyn AnyResponding>, pages: bool) -> Result<Self, SetupError> {
+        if !path.starts_with('/') {
+            return Err(SetupError::new(format!("the path {path:?} must begin with '/'")));
+        }
+        Ok(Self { path: path.trim_end_matches('/').to_owned(), responding, pages })
+    }
+
+    fn holds(&self, path: &str) -> bool {
+        path.strip_prefix(&self.path).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    }
+}
+
+/// Logs what the network reaches, and fails if that is nothing.
+fn report_exposure(routes: &Routes) -> Result<(), SetupError> {
+    let mut any = false;
+    for spec in routes.services().flat_map(ServiceSpec::procedures) {
+        let over = match (Exposure::Connect.reaches(spec), Exposure::Ws.reaches(spec) && cfg!(feature = "ws"))
+        {
+            (true, true) => "http,ws",
+            (true, false) => "http",
+            (false, true) => "ws",
+            (false, false) => continue,
+        };
+        tracing::info!(target: "procframe::server", procedure = spec.name(), over, "exposed");
+        any = true;
+    }
+    if any {
+        return Ok(());
+    }
+    Err(SetupError::new(
+        "no procedure is exposed to the network. Give a method `option (procframe.options.v1.proc) = \
+         { connect: { enabled: true } ws: { enabled: true } };`, or generate with the option `expose=all` \
+         (in build.rs, `.expose(\"all\")`)",
+    ))
+}
+
+pub(super) trait AnyMount: Send {
+    fn path(&self) -> &str;
+    fn mount_boxed(self: Box<Self>, routes: &Routes) -> Result<Box<dyn AnyResponding>, SetupError>;
+}
+
+impl<M: Mount> AnyMount for M {
+    fn path(&self) -> &str {
+        Mount::path(self)
+    }
+
+    fn mount_boxed(self: Box<Self>, routes: &Routes) -> Result<Box<dyn AnyResponding>, SetupError> {
+        Ok(Box::new(self.mount(routes)?))
+    }
+}
+
+pub(super) trait AnyResponding: Send + Sync {
+    fn respond<'a>(&'a self, request: Request<Body>, peer: &'a Peer) -> BoxFuture<'a, Response<Body>>;
+    fn refuse(&self, request: &Parts, status: &Status) -> Response<Body>;
+}
+
+impl<R: Responding> AnyResponding for R {
+    fn respond<'a>(&'a self, request: Request<Body>, peer: &'a Peer) -> BoxFuture<'a, Response<Body>> {
+        Box::pin(Responding::respond(self, request, peer))
+    }
+
+    fn refuse(&self, request: &Parts, status: &Status) -> Response<Body> {
+        Responding::refuse(self, request, status)
+    }
+}
+
+pub(super) struct TowerRoute {
+    path: String,
+    responding: Box<dyn AnyResponding>,
+}
+
+impl TowerRoute {
+    pub fn new<S: Send + Sync + 'static>(path: &str, service: S) -> Self
+    where
+        Tower<S>: Responding,
+    {
+        Self { path: path.to_owned(), responding: Box::new(Tower(service)) }
+    }
+}
+
+pub(super) struct Tower<S>(S);
+
+impl<S, B> Responding for Tower<S>
+where
+    S: tower_service::Service<Request<Body>, Response = Response<B>> + Clone + Send + Sync + 'static,
+    S::Future: Send,
+    S::Error: Into<BoxError>,
+    B: http_body::Body<Data = Bytes> + Send + 'static,
+    B::Error: Into<BoxError>,
+{
+    async fn respond(&self, mut request: Request<Body>, peer: &Peer) -> Response<Body> {
+        request.extensions_mut().insert(peer.connection().clone());
+        let mut service = self.0.clone();
+        let ready = poll_fn(|cx| service.poll_ready(cx).map_err(Into::<BoxError>::into)).await;
+        let answered = match ready {
+            Ok(()) => service.call(request).await.map_err(Into::into),
+            Err(error) => Err(error),
+        };
+        answered.map(|response| response.map(Body::new)).unwrap_or_else(|error| {
+            tracing::error!(target: "procframe::error", error = ?error.to_string(), "a route's service failed");
+            plain(StatusCode::INTERNAL_SERVER_ERROR, "internal error")
+        })
+    }
+}

@@ -1,0 +1,173 @@
+//! A call whose messages travel in envelopes. gRPC, gRPC-Web and Connect's streams differ only in the
+//! names of their headers and in how a call ends.
+
+use std::convert::Infallible;
+use std::pin::Pin;
+use std::task::{self, Poll, ready};
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_core::Stream;
+use futures_util::{StreamExt as _, stream};
+use http::header::{CONTENT_TYPE, HeaderName, HeaderValue};
+use http::{HeaderMap, Request, Response};
+use http_body::Frame;
+
+use super::{ContentType, Exchange};
+use crate::transport::web::Body;
+use crate::transport::{Call, Outcome, Output, Streaming};
+use crate::wire::compression::{ACCEPTED, Compression};
+use crate::wire::framing::{Decoder, Encoder};
+use crate::wire::headers;
+use crate::wire::reader::{Envelopes, peer_left};
+use crate::{Code, Message, Metadata, Status};
+
+/// What sets one protocol apart.
+pub(super) struct Dialect {
+    pub encoding: &'static HeaderName,
+    pub accept_encoding: &'static HeaderName,
+    pub timeout: &'static HeaderName,
+    pub parse_timeout: fn(&[u8]) -> Result<Duration, Status>,
+    /// Whether to compress for any caller that accepts it, and not only for one that compresses too.
+    pub compress_unasked: bool,
+    /// Ends a call: appends to the body, or gives HTTP trailers.
+    pub end: fn(Option<&Status>, &Metadata, &mut Vec<u8>) -> Option<HeaderMap>,
+}
+
+pub(super) async fn respond(
+    dialect: &'static Dialect,
+    exchange: Exchange<'_>,
+    request: Request<Body>,
+) -> Response<Body> {
+    let content_type = exchange.content_type;
+    let (call, requests, encoder) = match begin(dialect, &exchange, request) {
+        Ok(begun) => begun,
+        Err(status) => return refusal(dialect, content_type, &status),
+    };
+    let head = Head { dialect, content_type, compression: encoder.compression };
+
+    if !exchange.procedure.spec().shape().streams_responses() {
+        let Outcome { result, headers, trailers } = call.reply(requests).await;
+        let mut body = Vec::new();
+        let failure = result.and_then(|message| {
+            body.reserve(encoder.codec.size_hint(&message) + 16);
+            encoder.enveloped(&message, &mut body)
+        });
+        return head.whole(&headers, body, failure.err().as_ref(), &trailers);
+    }
+
+    let mut streaming = call.stream(requests, move |message, out| encoder.enveloped(message, out));
+    match streaming.next().await {
+        Some(Output::Headers(headers)) => {
+            head.response(&headers, Body::new(Responses { dialect, streaming }))
+        }
+        Some(Output::End(ended)) => {
+            head.whole(&ended.headers, Vec::new(), ended.result.err().as_ref(), &ended.trailers)
+        }
+        Some(Output::Data(_)) | None => {
+            refusal(dialect, content_type, &Status::internal("a stream began without headers"))
+        }
+    }
+}
+
+fn begin(
+    dialect: &Dialect,
+    exchange: &Exchange<'_>,
+    request: Request<Body>,
+) -> Result<(Call, impl Stream<Item = Result<Message, Status>> + Send + Unpin + use<>, Encoder), Status> {
+    let (head, body) = request.into_parts();
+    let compression = Compression::named(headers::text(&head.headers, dialect.encoding))?;
+    let accepted = (dialect.compress_unasked || compression.is_some())
+        .then(|| headers::text(&head.headers, dialect.accept_encoding));
+    let encoder = exchange.encoder(match accepted {
+        Some("") => compression,
+        Some(accepted) => Compression::first_of(accepted),
+        None => None,
+    });
+    let decoder =
+        Decoder { codec: exchange.codec, ty: exchange.procedure.spec().request_type(), compression };
+    let mut envelopes = Envelopes::new(body, *exchange.codec.limits(), peer_left, Code::InvalidArgument);
+    let requests = stream::poll_fn(move |cx| {
+        envelopes.poll_next(cx).map(|next| next.transpose().map(|envelope| decoder.enveloped(envelope?)))
+    });
+    Ok((exchange.call(head, dialect.timeout, dialect.parse_timeout)?, requests, encoder))
+}
+
+/// The answer to a request that never became a call.
+pub(super) fn refusal(
+    dialect: &'static Dialect,
+    content_type: ContentType,
+    status: &Status,
+) -> Response<Body> {
+    let head = Head { dialect, content_type, compression: None };
+    let mut response = head.whole(&Metadata::new(), Vec::new(), Some(status), &Metadata::new());
+    response.headers_mut().insert(dialect.accept_encoding, HeaderValue::from_static(ACCEPTED));
+    response
+}
+
+/// What goes into a response's headers besides the call's own metadata.
+struct Head {
+    dialect: &'static Dialect,
+    content_type: ContentType,
+    compression: Option<Compression>,
+}
+
+impl Head {
+    fn response(&self, metadata: &Metadata, body: Body) -> Response<Body> {
+        let mut response = Response::new(body);
+        let headers = response.headers_mut();
+        headers.insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type.name));
+        if let Some(compression) = self.compression {
+            headers.insert(self.dialect.encoding, HeaderValue::from_static(compression.name()));
+        }
+        headers::append(headers, metadata);
+        response
+    }
+
+    /// The response of a call that has ended.
+    fn whole(
+        &self,
+        headers: &Metadata,
+        mut body: Vec<u8>,
+        failure: Option<&Status>,
+        trailers: &Metadata,
+    ) -> Response<Body> {
+        match (self.dialect.end)(failure, trailers, &mut body) {
+            None => self.response(headers, body.into()),
+            // gRPC's "trailers-only" form. Only a call that fails this way may be retried by gRPC's own
+            // clients, and it cannot keep headers apart from trailers.
+            Some(trailers) if body.is_empty() && headers.is_empty() && failure.is_some() => {
+                let mut response = self.response(headers, Body::default());
+                response.headers_mut().extend(trailers);
+                response
+            }
+            Some(trailers) => self.response(headers, Body::with_trailers(body.into(), trailers)),
+        }
+    }
+}
+
+struct Responses {
+    dialect: &'static Dialect,
+    streaming: Streaming,
+}
+
+impl http_body::Body for Responses {
+    type Data = Bytes;
+    type Error = Infallible;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut task::Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
+        let frame = ready!(self.streaming.poll_next_unpin(cx)).map(|output| match output {
+            Output::Headers(_) => Frame::data(Bytes::new()),
+            Output::Data(data) => Frame::data(data),
+            Output::End(ended) => {
+                let mut last = Vec::new();
+                let trailers = (self.dialect.end)(ended.result.err().as_ref(), &ended.trailers, &mut last);
+                trailers.map_or_else(|| Frame::data(last.into()), Frame::trailers)
+            }
+        });
+        Poll::Ready(frame.map(Ok))
+    }
+}

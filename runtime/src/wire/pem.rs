@@ -1,0 +1,73 @@
+//! Certificates and keys in PEM, for TLS.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use tokio_rustls::rustls::crypto::{self, CryptoProvider};
+use tokio_rustls::rustls::pki_types::pem::PemObject as _;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio_rustls::rustls::{self, RootCertStore};
+
+use crate::SetupError;
+
+/// PEM text, with a name for it in errors.
+#[derive(Clone)]
+pub(crate) struct Pem {
+    pub text: Vec<u8>,
+    name: String,
+}
+
+impl Pem {
+    pub fn new(what: &str, text: &[u8]) -> Self {
+        // Editors on Windows save a byte-order mark.
+        Self { text: text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text).to_vec(), name: what.to_owned() }
+    }
+
+    pub fn read(what: &str, path: &Path) -> Result<Self, SetupError> {
+        let name = format!("{what} {}", path.display());
+        match std::fs::read(path) {
+            Ok(text) => Ok(Self::new(&name, &text)),
+            Err(error) => Err(SetupError::new(format!("cannot read {name}: {error}"))),
+        }
+    }
+
+    pub fn certificates(&self) -> Result<Vec<CertificateDer<'static>>, SetupError> {
+        match CertificateDer::pem_slice_iter(&self.text).collect::<Result<Vec<_>, _>>() {
+            Ok(certificates) if !certificates.is_empty() => Ok(certificates),
+            _ => Err(SetupError::new(format!(
+                "{} holds no certificate in PEM (-----BEGIN CERTIFICATE-----)",
+                self.name
+            ))),
+        }
+    }
+
+    pub fn key(&self) -> Result<PrivateKeyDer<'static>, SetupError> {
+        // The parser's own error may quote the key.
+        PrivateKeyDer::from_pem_slice(&self.text)
+            .map_err(|_| SetupError::new(format!("{} holds no unencrypted private key in PEM", self.name)))
+    }
+
+    pub fn roots(&self) -> Result<RootCertStore, SetupError> {
+        let mut roots = RootCertStore::empty();
+        for certificate in self.certificates()? {
+            roots
+                .add(certificate)
+                .map_err(|error| SetupError::new(format!("{} is not usable: {error}", self.name)))?;
+        }
+        Ok(roots)
+    }
+
+    /// For when this certificate and `key` are each readable, and rustls refuses the pair.
+    pub fn mismatch(&self, key: &Pem, error: &rustls::Error) -> SetupError {
+        SetupError::new(format!("{} and {} do not go together: {error}", self.name, key.name))
+    }
+}
+
+/// The application's choice of cryptography, if it made one; else ring.
+pub(crate) fn provider() -> Arc<CryptoProvider> {
+    CryptoProvider::get_default().cloned().unwrap_or_else(|| Arc::new(crypto::ring::default_provider()))
+}
+
+pub(crate) fn unusable(error: impl std::fmt::Display) -> SetupError {
+    SetupError::new(format!("TLS cannot be set up: {error}"))
+}

@@ -1,11 +1,19 @@
 //! Messages to bytes and back: the binary form and ProtoJSON.
 
+mod binary;
 mod json;
 pub(crate) mod status;
+mod table;
+#[cfg(test)]
+mod tests;
 
 use bytes::Bytes;
 pub use json::Json;
+#[allow(unused_imports, reason = "for the command line and config")]
+pub(crate) use json::JsonError;
+use table::Table;
 
+use crate::limits::PROST_DEPTH;
 use crate::{Limits, Message, MessageType, Status};
 
 /// A message format together with the [`Limits`] to keep in it.
@@ -41,11 +49,17 @@ impl Codec {
     /// Reads one whole message.
     ///
     /// # Errors
-    /// `resource_exhausted` past the size limit; `invalid_argument` for malformed input.
+    /// `resource_exhausted` past the size limit; `invalid_argument` for input that is malformed or
+    /// nested too deep.
     pub fn decode(&self, ty: &'static MessageType, bytes: Bytes) -> Result<Message, Status> {
         self.limits.check_received(bytes.len())?;
+        let depth = self.limits.max_depth();
         match &self.json {
             Some(json) => json.decode(ty, &bytes),
+            // prost keeps its own limit, so only a lower one costs a walk.
+            None if depth < PROST_DEPTH && binary::is_deeper(Some(Table::of_type(ty)?), &bytes, depth) => {
+                Err(Status::invalid_argument(binary::too_deep(depth)))
+            }
             None => ty.decode(bytes),
         }
     }

@@ -1,9 +1,34 @@
-//! ProtoJSON.
+//! ProtoJSON, as a transcoder between JSON and the binary form. prost does the typed step.
 
+mod error;
+mod read;
+mod scan;
+mod time;
+mod write;
+
+use std::cell::Cell;
+
+pub(crate) use error::JsonError;
+use prost_reflect::MessageDescriptor;
+
+use super::table::Table;
 use crate::limits::PROST_DEPTH;
-use crate::{Message, MessageType, Status};
+use crate::{Message, MessageType, Schema, Status};
 
 /// Reads and writes ProtoJSON, protobuf's JSON mapping.
+///
+/// Fields are written in the order of their declaration, and map keys are sorted.
+///
+/// ```
+/// use procframe::codec::Json;
+/// use procframe::{Message, Status};
+///
+/// fn for_the_log(message: &Message) -> Result<Vec<u8>, Status> {
+///     let mut out = Vec::new();
+///     Json::new().proto_names(true).pretty(true).encode(message, &mut out)?;
+///     Ok(out)
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Json {
@@ -66,8 +91,8 @@ impl Json {
     /// # Errors
     /// `invalid_argument`, with the field's path and the position in the text.
     pub fn decode(&self, ty: &'static MessageType, json: &[u8]) -> Result<Message, Status> {
-        let mut binary = Vec::new();
-        self.to_binary(ty.schema(), ty.resolve()?, json, &mut binary)?;
+        let mut binary = Vec::with_capacity(json.len());
+        read::read(*self, ty.schema(), Table::of_type(ty)?, json, &mut binary)?;
         ty.decode(binary)
     }
 
@@ -76,50 +101,80 @@ impl Json {
     /// # Errors
     /// `internal` for a value that JSON cannot hold, such as an `Any` of an unknown type.
     pub fn encode(&self, message: &Message, out: &mut Vec<u8>) -> Result<(), Status> {
+        /// A thread keeps a buffer of up to this size for the next message.
+        const KEPT_BYTES: usize = 64 << 10;
+        thread_local!(static BINARY: Cell<Vec<u8>> = const { Cell::new(Vec::new()) });
+
         let ty = message.message_type();
-        self.of_binary(ty.schema(), ty.resolve()?, &message.encode_to_vec(), out)
+        let table = Table::of_type(ty)?;
+        let mut binary = BINARY.try_with(Cell::take).unwrap_or_default();
+        message.encode(&mut binary);
+        let result = self.write(ty.schema(), table, &binary, out);
+        if binary.capacity() <= KEPT_BYTES {
+            binary.clear();
+            let _ = BINARY.try_with(|kept| kept.set(binary));
+        }
+        result
     }
 
-    /// Appends the binary form of `json`, a message of type `descriptor` from `schema`.
-    pub(crate) fn to_binary(
+    fn write(
         self,
-        _schema: &'static crate::Schema,
-        descriptor: &prost_reflect::MessageDescriptor,
-        json: &[u8],
-        out: &mut Vec<u8>,
-    ) -> Result<(), Status> {
-        let options = prost_reflect::DeserializeOptions::new().deny_unknown_fields(!self.ignore_unknown);
-        let mut reader = serde_json::Deserializer::from_slice(json);
-        let message = prost_reflect::DynamicMessage::deserialize_with_options(
-            descriptor.clone(),
-            &mut reader,
-            &options,
-        );
-        let message = message.and_then(|message| reader.end().map(|()| message));
-        out.extend(prost::Message::encode_to_vec(
-            &message.map_err(|error| Status::invalid_argument(error.to_string()))?,
-        ));
-        Ok(())
-    }
-
-    /// Appends the JSON form of `binary`, a message of type `descriptor` from `schema`.
-    pub(crate) fn of_binary(
-        self,
-        _schema: &'static crate::Schema,
-        descriptor: &prost_reflect::MessageDescriptor,
+        schema: &Schema,
+        table: &'static Table,
         binary: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<(), Status> {
-        let internal = |error: &dyn std::error::Error| Status::internal(error.to_string());
-        let message =
-            prost_reflect::DynamicMessage::decode(descriptor.clone(), binary).map_err(|e| internal(&e))?;
-        let options = prost_reflect::SerializeOptions::new()
-            .skip_default_fields(!self.write_defaults)
-            .use_proto_field_name(self.proto_names);
-        let value = message
-            .serialize_with_options(serde_json::value::Serializer, &options)
-            .map_err(|e| internal(&e))?;
-        out.extend(if self.pretty { format!("{value:#}") } else { value.to_string() }.bytes());
-        Ok(())
+        write::write(self, schema, table, binary, out)
+            .map_err(|error| Status::internal(format!("{} cannot be written as JSON: {error}", table.name())))
     }
+}
+
+/// For messages that have a descriptor and no Rust type. Each appends to `out`, which an error leaves
+/// as it was.
+#[allow(dead_code, reason = "for the command line and config")]
+impl Json {
+    /// The binary form of `json`. A field that is given as zero is written, and a `null` one is not.
+    pub(crate) fn to_binary(
+        self,
+        schema: &'static Schema,
+        descriptor: &MessageDescriptor,
+        json: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<(), Status> {
+        Ok(self.read(schema, descriptor, json, out)?)
+    }
+
+    /// As `to_binary`, with an error that can be taken apart or redacted.
+    pub(crate) fn read(
+        self,
+        schema: &'static Schema,
+        descriptor: &MessageDescriptor,
+        json: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<(), JsonError> {
+        read::read(self, schema, Table::of(descriptor), json, out)
+    }
+
+    /// The JSON form of `binary`.
+    pub(crate) fn of_binary(
+        self,
+        schema: &'static Schema,
+        descriptor: &MessageDescriptor,
+        binary: &[u8],
+        out: &mut Vec<u8>,
+    ) -> Result<(), Status> {
+        self.write(schema, Table::of(descriptor), binary, out)
+    }
+}
+
+/// The type that an `Any` names.
+fn packed_type(schema: &Schema, url: &str) -> Result<&'static Table, JsonError> {
+    let Some((_, name)) = url.rsplit_once('/') else {
+        return Err(JsonError::about("the type URL {} is not like \"type.googleapis.com/pkg.Message\"", url));
+    };
+    let descriptor = schema.find_message(name);
+    descriptor
+        .as_ref()
+        .map(Table::of)
+        .ok_or_else(|| JsonError::about("the type {} is in no known schema", name))
 }

@@ -1,0 +1,84 @@
+//! Writing the binary form front to back, though each length stands before what it measures.
+
+use prost::encoding::{WireType, encoded_len_varint};
+
+pub(super) struct Output<'a> {
+    pub bytes: &'a mut Vec<u8>,
+    /// The lengths that did not fit the one byte left for them, by offset. Making room for each at
+    /// once would move a message again for every message around it.
+    long: Vec<(usize, usize)>,
+    /// How many more bytes those need.
+    owed: usize,
+}
+
+/// A length-delimited value that has been begun.
+pub(super) struct Open {
+    at: usize,
+    owed: usize,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(bytes: &'a mut Vec<u8>) -> Self {
+        Self { bytes, long: Vec::new(), owed: 0 }
+    }
+
+    #[inline]
+    pub fn varint(&mut self, mut value: u64) {
+        while value >= 0x80 {
+            self.bytes.push(value as u8 | 0x80);
+            value >>= 7;
+        }
+        self.bytes.push(value as u8);
+    }
+
+    #[inline]
+    pub fn key(&mut self, number: u32, wire: WireType) {
+        self.varint((number << 3 | wire as u32).into());
+    }
+
+    /// A number, in the encoding of `wire`.
+    #[inline]
+    pub fn bits(&mut self, wire: WireType, bits: u64) {
+        match wire {
+            WireType::SixtyFourBit => self.bytes.extend_from_slice(&bits.to_le_bytes()),
+            WireType::ThirtyTwoBit => self.bytes.extend_from_slice(&(bits as u32).to_le_bytes()),
+            _ => self.varint(bits),
+        }
+    }
+
+    #[inline]
+    pub fn delimited(&mut self, content: &[u8]) {
+        self.varint(content.len() as u64);
+        self.bytes.extend_from_slice(content);
+    }
+
+    #[inline]
+    pub fn open(&mut self) -> Open {
+        self.bytes.push(0);
+        Open { at: self.bytes.len() - 1, owed: self.owed }
+    }
+
+    #[inline]
+    pub fn close(&mut self, open: Open) {
+        let length = self.bytes.len() - open.at - 1 + self.owed - open.owed;
+        if length < 0x80 {
+            self.bytes[open.at] = length as u8;
+        } else {
+            self.long.push((open.at, length));
+            self.owed += encoded_len_varint(length as u64) - 1;
+        }
+    }
+
+    /// Puts the long lengths in, moving each byte once.
+    pub fn finish(mut self) {
+        let mut end = self.bytes.len();
+        self.bytes.resize(end + self.owed, 0);
+        self.long.sort_unstable();
+        for &(at, length) in self.long.iter().rev() {
+            self.bytes.copy_within(at + 1..end, at + 1 + self.owed);
+            self.owed -= encoded_len_varint(length as u64) - 1;
+            prost::encoding::encode_varint(length as u64, &mut &mut self.bytes[at + self.owed..]);
+            end = at;
+        }
+    }
+}

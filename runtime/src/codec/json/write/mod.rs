@@ -1,0 +1,291 @@
+//! The binary form to JSON.
+//!
+//! The binary form may give fields in any order, and a field many times, and what an `Any` holds was
+//! not written by prost. So each message is first indexed, one level deep, and then written from the
+//! index.
+
+mod known;
+mod map;
+mod text;
+
+use std::ops::Range;
+
+use prost::encoding::WireType;
+
+use super::Json;
+use super::error::{JsonError, Result};
+use crate::Schema;
+use crate::codec::binary::{self, Item, too_deep};
+use crate::codec::table::{Field, Form, Integer, Kind, Table};
+use crate::limits::PROST_DEPTH;
+
+/// Appends to `out`, which an error leaves as it was.
+pub(super) fn write(
+    options: Json,
+    schema: &Schema,
+    table: &'static Table,
+    input: &[u8],
+    out: &mut Vec<u8>,
+) -> Result {
+    if options.pretty {
+        let mut line = Vec::new();
+        write(options.pretty(false), schema, table, input, &mut line)?;
+        text::indent(&line, out);
+        return Ok(());
+    }
+    let start = out.len();
+    out.reserve(input.len() + input.len() / 2 + 32);
+    let mut writer = Writer {
+        options,
+        schema,
+        out,
+        slots: Vec::with_capacity(24),
+        entries: Vec::new(),
+        depth: PROST_DEPTH + 1,
+    };
+    writer.slots.push(Slot { field: 0, item: Item { bytes: input, ..Item::ZERO } });
+    writer.message(table, 0..1).inspect_err(|_| out.truncate(start))
+}
+
+struct Writer<'a> {
+    options: Json,
+    schema: &'a Schema,
+    out: &'a mut Vec<u8>,
+    /// The indexes of the messages that are open, outermost first.
+    slots: Vec<Slot<'a>>,
+    /// The entries of the maps that are open.
+    entries: Vec<map::Entry<'a>>,
+    /// How many more levels of messages may open.
+    depth: u32,
+}
+
+/// One occurrence of a field.
+#[derive(Clone, Copy)]
+struct Slot<'a> {
+    /// The field's place in its table.
+    field: usize,
+    item: Item<'a>,
+}
+
+/// Neighbours in `Writer::slots`.
+type Slots = Range<usize>;
+
+impl<'a> Writer<'a> {
+    /// Writes the message that `parts` make when merged.
+    fn message(&mut self, table: &'static Table, parts: Slots) -> Result {
+        self.indexed(table, parts, |this, slots| match table.known {
+            Some(known) => this.known(known, table, slots),
+            None => {
+                this.out.push(b'{');
+                this.members(table, slots)
+            }
+        })
+    }
+
+    /// Runs `write` with the index of a message.
+    #[inline]
+    fn indexed(
+        &mut self,
+        table: &Table,
+        parts: Slots,
+        write: impl FnOnce(&mut Self, Slots) -> Result,
+    ) -> Result {
+        self.depth = self.depth.checked_sub(1).ok_or_else(|| JsonError::new(too_deep(PROST_DEPTH)))?;
+        let first = self.slots.len();
+        self.index(table, parts).ok_or_else(|| malformed(table.name()))?;
+        write(self, first..self.slots.len())?;
+        self.slots.truncate(first);
+        self.depth += 1;
+        Ok(())
+    }
+
+    /// Pushes a slot for each known field in `parts`, in the order of declaration.
+    fn index(&mut self, table: &Table, parts: Slots) -> Option<()> {
+        let first = self.slots.len();
+        let (mut last, mut sorted, mut in_oneofs) = (0, true, 0);
+        for part in parts {
+            let mut input = self.slots[part].item.bytes;
+            while !input.is_empty() {
+                let item = binary::item(&mut input)?;
+                let Some(index) = table.numbered(item.number) else { continue };
+                let field = &table.fields[index];
+                if item.wire != field.wire && !is_packed(field, &item) {
+                    return None;
+                }
+                sorted &= last <= index;
+                last = index;
+                in_oneofs += usize::from(field.oneof.is_some());
+                self.slots.push(Slot { field: index, item });
+            }
+        }
+        if in_oneofs > 1 {
+            self.drop_replaced(table, first);
+        }
+        if !sorted {
+            self.slots[first..].sort_by_key(|slot| slot.field);
+        }
+        Some(())
+    }
+
+    /// Drops each member of a oneof that another member follows.
+    fn drop_replaced(&mut self, table: &Table, first: usize) {
+        // For each oneof met so far, from the back: its last member, until another is met.
+        let mut winners: Vec<(usize, Option<usize>)> = Vec::new();
+        let mut kept = self.slots.len();
+        for at in (first..self.slots.len()).rev() {
+            let slot = self.slots[at];
+            if let Some(oneof) = table.fields[slot.field].oneof {
+                match winners.iter_mut().find(|winner| winner.0 == oneof) {
+                    None => winners.push((oneof, Some(slot.field))),
+                    Some((_, winner)) if *winner == Some(slot.field) => {}
+                    Some((_, winner)) => {
+                        *winner = None;
+                        continue;
+                    }
+                }
+            }
+            kept -= 1;
+            self.slots[kept] = slot;
+        }
+        self.slots.drain(first..kept);
+    }
+
+    /// Takes the slots of one field off the front of `slots`.
+    #[inline]
+    fn take(&self, slots: &mut Slots, field: usize) -> Slots {
+        let start = slots.start;
+        while slots.start < slots.end && self.slots[slots.start].field == field {
+            slots.start += 1;
+        }
+        start..slots.start
+    }
+
+    /// Of several values for one place, the last counts.
+    #[inline]
+    fn last(&self, slots: &Slots) -> Item<'a> {
+        if slots.is_empty() { Item::ZERO } else { self.slots[slots.end - 1].item }
+    }
+
+    /// Writes the fields of an object that is open, and closes it.
+    fn members(&mut self, table: &'static Table, mut slots: Slots) -> Result {
+        for (index, field) in table.fields.iter().enumerate() {
+            let own = self.take(&mut slots, index);
+            let shown = match field.form {
+                Form::Optional => !own.is_empty(),
+                _ if self.options.write_defaults => true,
+                Form::Implicit => !is_zero(&self.last(&own)),
+                _ => self.slots[own.clone()]
+                    .iter()
+                    .any(|slot| slot.item.wire == field.wire || !is_zero(&slot.item)),
+            };
+            if shown {
+                self.out.extend_from_slice(if self.options.proto_names {
+                    &field.proto_key
+                } else {
+                    &field.json_key
+                });
+                self.field(field, own).map_err(|error| error.in_field(&field.name))?;
+                self.out.push(b',');
+            }
+        }
+        self.close(b'}');
+        Ok(())
+    }
+
+    /// Every member is written with a comma after it, and the last one's gives way here.
+    #[inline]
+    fn close(&mut self, bracket: u8) {
+        match self.out.last_mut() {
+            Some(last @ b',') => *last = bracket,
+            _ => self.out.push(bracket),
+        }
+    }
+
+    #[inline]
+    fn field(&mut self, field: &'static Field, slots: Slots) -> Result {
+        match field.form {
+            Form::Implicit | Form::Optional => self.value(field, slots),
+            Form::List | Form::Packed => self.list(field, slots),
+            Form::Map => self.map(field, slots),
+        }
+    }
+
+    #[inline]
+    fn value(&mut self, field: &'static Field, slots: Slots) -> Result {
+        match &field.kind {
+            Kind::Message(link) => self.message(link.table(), slots),
+            Kind::String => text::string(self.last(&slots).bytes, self.out),
+            Kind::Bytes => text::base64(self.last(&slots).bytes, self.out),
+            kind => {
+                self.bits(kind, self.last(&slots).bits);
+                Ok(())
+            }
+        }
+    }
+
+    /// A bool, a number or an enum.
+    fn bits(&mut self, kind: &Kind, bits: u64) {
+        match kind {
+            Kind::Integer(ty) if ty.signed => text::integer(integer(*ty, bits) as i64, ty.wide, self.out),
+            Kind::Integer(ty) => text::integer(integer(*ty, bits) as u64, ty.wide, self.out),
+            Kind::Double => text::float(f64::from_bits(bits), self.out),
+            Kind::Float => text::float(f32::from_bits(bits as u32), self.out),
+            Kind::Enum(values) if values.is_null => self.out.extend_from_slice(b"null"),
+            Kind::Enum(values) => match values.name(bits as i32) {
+                Some(name) => {
+                    self.out.push(b'"');
+                    self.out.extend_from_slice(name.as_bytes());
+                    self.out.push(b'"');
+                }
+                None => text::integer(bits as i32, false, self.out),
+            },
+            _ => self.out.extend_from_slice(if bits == 0 { b"false" } else { b"true" }),
+        }
+    }
+
+    fn list(&mut self, field: &'static Field, slots: Slots) -> Result {
+        self.out.push(b'[');
+        for (index, at) in slots.enumerate() {
+            let Item { wire, mut bytes, .. } = self.slots[at].item;
+            if wire == field.wire {
+                self.value(field, at..at + 1).map_err(|error| error.in_element(index))?;
+                self.out.push(b',');
+                continue;
+            }
+            while !bytes.is_empty() {
+                let item =
+                    binary::value(&mut bytes, field.number, field.wire).ok_or_else(|| malformed("list"))?;
+                self.bits(&field.kind, item.bits);
+                self.out.push(b',');
+            }
+        }
+        self.close(b']');
+        Ok(())
+    }
+}
+
+/// Whether `item` holds many of a list's numbers. Either encoding is read, whichever is declared.
+fn is_packed(field: &Field, item: &Item<'_>) -> bool {
+    matches!(field.form, Form::List | Form::Packed)
+        && item.wire == WireType::LengthDelimited
+        && field.wire != WireType::StartGroup
+}
+
+fn is_zero(item: &Item<'_>) -> bool {
+    item.bits == 0 && item.bytes.is_empty()
+}
+
+fn integer(ty: Integer, bits: u64) -> i128 {
+    let bits = if ty.wide { bits } else { (bits as u32).into() };
+    match ty {
+        Integer { zigzag: true, .. } => ((bits >> 1) as i64 ^ -((bits & 1) as i64)).into(),
+        Integer { signed: false, .. } => bits.into(),
+        Integer { wide: true, .. } => (bits as i64).into(),
+        Integer { wide: false, .. } => (bits as i32).into(),
+    }
+}
+
+#[cold]
+fn malformed(what: &str) -> JsonError {
+    JsonError::new(format!("the bytes are not a valid {what}"))
+}

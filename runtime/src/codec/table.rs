@@ -1,0 +1,287 @@
+//! What the codecs need of a message's descriptor, in a form that is quick to walk.
+//!
+//! A table is built when a message of its type is first met, and is kept for good, as the schemas
+//! that it comes from are.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use std::sync::{OnceLock, PoisonError, RwLock};
+
+use prost::encoding::WireType;
+use prost_reflect::{EnumDescriptor, FieldDescriptor, MessageDescriptor};
+
+use crate::{MessageType, Status};
+
+/// By full name. Two schemas may each have a type of one name.
+static TABLES: RwLock<BTreeMap<String, Vec<&'static Table>>> = RwLock::new(BTreeMap::new());
+
+pub(super) struct Table {
+    descriptor: MessageDescriptor,
+    /// In the order of their declaration.
+    pub fields: Vec<Field>,
+    pub known: Option<Known>,
+    by_name: Names<usize>,
+    by_number: Vec<(u32, usize)>,
+}
+
+/// The well-known types that JSON does not write as an object of their fields.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Known {
+    Any,
+    Duration,
+    FieldMask,
+    Timestamp,
+    Value,
+    /// Written as its only field: the wrappers, `Struct` and `ListValue`.
+    Transparent,
+}
+
+pub(super) struct Field {
+    pub name: Box<str>,
+    /// `"jsonName":`
+    pub json_key: Box<[u8]>,
+    /// `"proto_name":`
+    pub proto_key: Box<[u8]>,
+    pub number: u32,
+    pub kind: Kind,
+    /// How one value is encoded.
+    pub wire: WireType,
+    pub form: Form,
+    pub oneof: Option<usize>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    /// One value, and zero is the same as none.
+    Implicit,
+    /// One value or none.
+    Optional,
+    List,
+    Packed,
+    Map,
+}
+
+pub(super) enum Kind {
+    Bool,
+    Bytes,
+    Double,
+    Enum(Enum),
+    Float,
+    Integer(Integer),
+    Message(Link),
+    String,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Integer {
+    pub wide: bool,
+    pub signed: bool,
+    pub zigzag: bool,
+}
+
+/// The table of a field's type, built when the field is first used.
+pub(super) struct Link {
+    descriptor: MessageDescriptor,
+    table: OnceLock<&'static Table>,
+}
+
+pub(super) struct Enum {
+    descriptor: EnumDescriptor,
+    /// `google.protobuf.NullValue`.
+    pub is_null: bool,
+    values: OnceLock<Values>,
+}
+
+struct Values {
+    by_name: Names<i32>,
+    by_number: Vec<(i32, Box<str>)>,
+}
+
+/// Sorted by length first, so that a search seldom compares text.
+struct Names<T>(Vec<(Box<str>, T)>);
+
+impl Table {
+    pub fn of_type(ty: &MessageType) -> Result<&'static Table, Status> {
+        if let Some(table) = ty.codec_cache.get().and_then(|cached| cached.downcast_ref::<&'static Table>()) {
+            return Ok(table);
+        }
+        let table = Table::of(ty.resolve()?);
+        ty.codec_cache.get_or_init(|| Box::new(table));
+        Ok(table)
+    }
+
+    pub fn of(descriptor: &MessageDescriptor) -> &'static Table {
+        let name = descriptor.full_name();
+        let find =
+            |tables: &Vec<&'static Table>| tables.iter().copied().find(|t| t.descriptor == *descriptor);
+        if let Some(table) = TABLES.read().unwrap_or_else(PoisonError::into_inner).get(name).and_then(find) {
+            return table;
+        }
+        let mut tables = TABLES.write().unwrap_or_else(PoisonError::into_inner);
+        let namesakes = tables.entry(name.to_owned()).or_default();
+        find(namesakes).unwrap_or_else(|| {
+            let table = Box::leak(Box::new(Table::build(descriptor)));
+            namesakes.push(table);
+            table
+        })
+    }
+
+    fn build(descriptor: &MessageDescriptor) -> Self {
+        // `fields()` would give them in the order of their numbers.
+        let declared = descriptor.descriptor_proto().field.iter();
+        let declared: Vec<_> =
+            declared.filter_map(|field| descriptor.get_field(field.number() as u32)).collect();
+        let json_names = declared.iter().map(FieldDescriptor::json_name).zip(0..);
+        let proto_names = declared.iter().map(FieldDescriptor::name).zip(0..);
+        let mut by_number: Vec<_> = declared.iter().map(FieldDescriptor::number).zip(0..).collect();
+        by_number.sort_unstable();
+        Self {
+            descriptor: descriptor.clone(),
+            fields: declared.iter().map(Field::build).collect(),
+            known: Known::of(descriptor.full_name(), declared.len()),
+            by_name: Names::new(json_names.chain(proto_names)),
+            by_number,
+        }
+    }
+
+    pub fn name(&self) -> &str {
+        self.descriptor.full_name()
+    }
+
+    pub fn oneof_name(&self, oneof: usize) -> &str {
+        self.descriptor.descriptor_proto().oneof_decl.get(oneof).map_or("", |oneof| oneof.name())
+    }
+
+    /// The index of the field with this name, in either spelling.
+    pub fn named(&self, name: &str) -> Option<usize> {
+        self.by_name.get(name)
+    }
+
+    /// The index of the field with this number.
+    #[inline]
+    pub fn numbered(&self, number: u32) -> Option<usize> {
+        let likely = (number as usize).wrapping_sub(1);
+        if self.fields.get(likely).is_some_and(|field| field.number == number) {
+            return Some(likely);
+        }
+        let found = self.by_number.binary_search_by_key(&number, |&(number, _)| number);
+        found.ok().map(|at| self.by_number[at].1)
+    }
+}
+
+impl Known {
+    /// The count of fields keeps a schema's own type of such a name from being indexed wrongly.
+    fn of(name: &str, fields: usize) -> Option<Self> {
+        Some(match (name.strip_prefix("google.protobuf.")?, fields) {
+            ("Any", 2) => Known::Any,
+            ("Duration", 2) => Known::Duration,
+            ("FieldMask", 1) => Known::FieldMask,
+            ("Timestamp", 2) => Known::Timestamp,
+            ("Value", 6) => Known::Value,
+            (
+                "BoolValue" | "BytesValue" | "DoubleValue" | "FloatValue" | "Int32Value" | "Int64Value"
+                | "ListValue" | "StringValue" | "Struct" | "UInt32Value" | "UInt64Value",
+                1,
+            ) => Known::Transparent,
+            _ => return None,
+        })
+    }
+}
+
+impl Field {
+    fn build(field: &FieldDescriptor) -> Self {
+        use prost_reflect::Kind as K;
+        let integer = |wide, signed, zigzag| Kind::Integer(Integer { wide, signed, zigzag });
+        let kind = match field.kind() {
+            K::Bool => Kind::Bool,
+            K::Bytes => Kind::Bytes,
+            K::Double => Kind::Double,
+            K::Float => Kind::Float,
+            K::String => Kind::String,
+            K::Int32 | K::Sfixed32 => integer(false, true, false),
+            K::Int64 | K::Sfixed64 => integer(true, true, false),
+            K::Uint32 | K::Fixed32 => integer(false, false, false),
+            K::Uint64 | K::Fixed64 => integer(true, false, false),
+            K::Sint32 => integer(false, true, true),
+            K::Sint64 => integer(true, true, true),
+            K::Message(descriptor) => Kind::Message(Link { descriptor, table: OnceLock::new() }),
+            K::Enum(descriptor) => {
+                let is_null = descriptor.full_name() == "google.protobuf.NullValue";
+                Kind::Enum(Enum { descriptor, is_null, values: OnceLock::new() })
+            }
+        };
+        let form = match () {
+            () if field.is_map() => Form::Map,
+            () if field.is_list() && field.is_packed() => Form::Packed,
+            () if field.is_list() => Form::List,
+            () if field.supports_presence() => Form::Optional,
+            () => Form::Implicit,
+        };
+        let key = |name: &str| format!("{}:", serde_json::Value::from(name)).into_bytes().into();
+        let proto = field.field_descriptor_proto();
+        Self {
+            name: field.name().into(),
+            json_key: key(field.json_name()),
+            proto_key: key(field.name()),
+            number: field.number(),
+            kind,
+            wire: if field.is_group() { WireType::StartGroup } else { field.kind().wire_type() },
+            form,
+            oneof: proto.oneof_index.filter(|_| !proto.proto3_optional()).map(|index| index as usize),
+        }
+    }
+
+    /// For a map: the key and the value of its entries.
+    pub fn entry(&self) -> Option<(&'static Field, &'static Field)> {
+        let Kind::Message(link) = &self.kind else { return None };
+        let table = link.table();
+        Some((&table.fields[table.numbered(1)?], &table.fields[table.numbered(2)?]))
+    }
+}
+
+impl Link {
+    #[inline]
+    pub fn table(&self) -> &'static Table {
+        self.table.get_or_init(|| Table::of(&self.descriptor))
+    }
+}
+
+impl Enum {
+    pub fn number(&self, name: &str) -> Option<i32> {
+        self.values().by_name.get(name)
+    }
+
+    /// Of aliases, the one declared first.
+    pub fn name(&self, number: i32) -> Option<&str> {
+        let values = &self.values().by_number;
+        values.binary_search_by_key(&number, |value| value.0).ok().map(|at| &*values[at].1)
+    }
+
+    fn values(&self) -> &Values {
+        self.values.get_or_init(|| {
+            let declared = self.descriptor.enum_descriptor_proto().value.iter();
+            let mut by_number: Vec<_> = declared.clone().map(|v| (v.number(), v.name().into())).collect();
+            by_number.sort_by_key(|value| value.0);
+            by_number.dedup_by_key(|value| value.0);
+            Values { by_name: Names::new(declared.map(|value| (value.name(), value.number()))), by_number }
+        })
+    }
+}
+
+impl<T: Copy> Names<T> {
+    /// Of equal names, the first is kept.
+    fn new<'a>(names: impl Iterator<Item = (&'a str, T)>) -> Self {
+        let mut names: Vec<_> = names.collect();
+        names.sort_by(|a, b| shorter_first(a.0, b.0));
+        names.dedup_by_key(|name| name.0);
+        Self(names.into_iter().map(|(name, value)| (name.into(), value)).collect())
+    }
+
+    fn get(&self, name: &str) -> Option<T> {
+        self.0.binary_search_by(|(other, _)| shorter_first(other, name)).ok().map(|at| self.0[at].1)
+    }
+}
+
+fn shorter_first(a: &str, b: &str) -> Ordering {
+    a.len().cmp(&b.len()).then_with(|| a.cmp(b))
+}

@@ -1,4 +1,4 @@
-use crate::Status;
+use crate::{Metadata, Status};
 
 /// Bounds on what one call may carry. They hold on every transport.
 ///
@@ -81,6 +81,10 @@ impl Limits {
     /// Refuses a message that has, or announces, more bytes than may be received.
     pub fn check_received(&self, bytes: usize) -> Result<(), Status> {
         check(bytes, self.max_receive_bytes, "the message", "max_receive_bytes")
+    }
+
+    pub(crate) fn check_metadata(&self, metadata: &Metadata) -> Result<(), Status> {
+        check(metadata.size(), self.max_metadata_bytes, "the metadata", "max_metadata_bytes")
     }
 
     pub(crate) fn check_sent(&self, bytes: usize) -> Result<(), Status> {

@@ -64,21 +64,15 @@ pub(crate) struct Policy {
     pub reveal: bool,
     /// The code for zero or several requests to a one-request method.
     pub miscount: Code,
-    pub max_metadata_bytes: usize,
+    /// What a server accepts. A client does not limit its own requests' metadata.
+    pub limits: Option<crate::Limits>,
 }
 
 impl Policy {
     /// A server's, on the network.
     pub const fn new(transport: &'static str) -> Self {
         let miscount = Code::InvalidArgument;
-        Self {
-            transport,
-            local: false,
-            client: false,
-            reveal: false,
-            miscount,
-            max_metadata_bytes: usize::MAX,
-        }
+        Self { transport, local: false, client: false, reveal: false, miscount, limits: None }
     }
 }
 

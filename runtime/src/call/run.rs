@@ -36,11 +36,10 @@ impl Call {
     /// `resource_exhausted`.
     #[must_use]
     pub fn metadata(mut self, metadata: Metadata) -> Self {
-        let (size, limit) = (metadata.size(), self.state.chain.policy.max_metadata_bytes);
-        if size > limit {
-            let message =
-                format!("the metadata is {size} bytes, over the limit of {limit} (max_metadata_bytes)");
-            self.state.cancel(Status::resource_exhausted(message));
+        if let Some(Err(status)) =
+            self.state.chain.policy.limits.map(|limits| limits.check_metadata(&metadata))
+        {
+            self.state.cancel(status);
         }
         self.state.metadata = metadata;
         self

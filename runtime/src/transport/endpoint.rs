@@ -51,7 +51,7 @@ impl Endpoint {
         let policy = Policy {
             local,
             reveal: local || routes.0.settings.reveal_errors,
-            max_metadata_bytes: routes.limits().max_metadata_bytes(),
+            limits: Some(routes.limits()),
             ..Policy::new(name)
         };
         let chains = routes.0.services.iter().flat_map(|service| &service.chains);

@@ -64,6 +64,8 @@ impl Pem {
 }
 
 /// The application's choice of cryptography, if it made one; else ring.
+// rustls prefers aws-lc, for its post-quantum key exchange, but that takes minutes to compile.
+#[allow(deprecated)]
 pub(crate) fn provider() -> Arc<CryptoProvider> {
     CryptoProvider::get_default().cloned().unwrap_or_else(|| Arc::new(crypto::ring::default_provider()))
 }

@@ -1,0 +1,167 @@
+//! Connect, on hyper's client.
+
+use std::future::poll_fn;
+use std::sync::Arc;
+
+use base64::Engine as _;
+use bytes::Bytes;
+use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HeaderName, HeaderValue};
+use http::{HeaderMap, Method, Request, Response, StatusCode};
+use http_body_util::BodyExt as _;
+
+use super::pool::{self, Pool};
+use super::{Dialect, Exchange, RequestBody, ResponseBody, failure, response, whole};
+use crate::call::{BoxError, Handler};
+use crate::client::HttpVersion;
+use crate::client::target::Target;
+use crate::wire::reader::Whole;
+use crate::wire::{connect, headers, status};
+use crate::{Conn, Idempotency, Metadata, Result, Shape, Status};
+
+static UNARY: Dialect = Dialect {
+    content_types: ["application/proto", "application/json"],
+    encoding: &CONTENT_ENCODING,
+    accept_encoding: &ACCEPT_ENCODING,
+    timeout: &connect::TIMEOUT,
+    format_timeout: connect::format_timeout,
+};
+
+static STREAM: Dialect = Dialect {
+    content_types: ["application/connect+proto", "application/connect+json"],
+    encoding: &connect::STREAM_ENCODING,
+    accept_encoding: &connect::STREAM_ACCEPT_ENCODING,
+    timeout: &connect::TIMEOUT,
+    format_timeout: connect::format_timeout,
+};
+
+/// Common proxies refuse a longer URL.
+const MAX_URL: usize = 8000;
+
+struct Client {
+    target: Arc<Target>,
+    pool: Pool,
+    bidi_pool: Pool,
+}
+
+pub(in crate::client) fn forward(target: Target) -> Handler {
+    let target = Arc::new(target);
+    let pool = pool::new(&target, target.settings.http_version);
+    let negotiated = target.secure || target.settings.http_version.is_some();
+    let bidi_pool = if negotiated { pool.clone() } else { pool::new(&target, Some(HttpVersion::Http2)) };
+    Handler::new(Client { target, pool, bidi_pool }, |client, conn| Box::pin(client.call(conn)))
+}
+
+impl Client {
+    async fn call(&self, conn: &Conn) -> Result<()> {
+        let shape = conn.context().spec().shape();
+        let ended = if shape == Shape::Unary {
+            self.unary(&Exchange { target: &self.target, dialect: &UNARY, conn }).await
+        } else {
+            let exchange = Exchange { target: &self.target, dialect: &STREAM, conn };
+            let pool = if shape == Shape::Bidi { &self.bidi_pool } else { &self.pool };
+            exchange
+                .with_enveloped_requests(|request| async {
+                    read_stream(&exchange, send(pool, request).await?).await
+                })
+                .await
+        };
+        failure::or_deadline(conn.context(), ended)
+    }
+
+    async fn unary(&self, exchange: &Exchange<'_>) -> Result<()> {
+        let mut message = Vec::new();
+        exchange.encoder().bare(&exchange.conn.only_request().await?, &mut message)?;
+        let request = match self.get_url(exchange, &message) {
+            Some(url) => exchange.request(Method::GET, url, RequestBody::empty())?,
+            None => exchange.post(whole(message))?,
+        };
+        let (head, body) = send(&self.pool, request).await?.into_parts();
+        split_metadata(exchange, &head.headers)?;
+        if head.status != StatusCode::OK {
+            return Err(read_error(exchange, &head, body).await.into());
+        }
+        exchange.check_content_type(&head.headers, "application/")?;
+        let decoder = exchange.decoder(&head.headers)?;
+        let payload = read_whole(exchange, body).await?;
+        exchange.conn.send(response(decoder.bare(payload))?).await
+    }
+
+    fn get_url(&self, exchange: &Exchange<'_>, message: &[u8]) -> Option<String> {
+        let settings = &self.target.settings;
+        if !settings.http_get || exchange.conn.context().spec().idempotency() != Idempotency::NoSideEffects {
+            return None;
+        }
+        // The order is the one that the protocol asks for, so that caches see one URL.
+        let (form, message) = match (settings.json, settings.compression) {
+            (Some(_), None) => (
+                String::new(),
+                percent_encoding::percent_encode(message, percent_encoding::NON_ALPHANUMERIC).to_string(),
+            ),
+            (_, None) => ("&base64=1".to_owned(), connect::URL_BASE64.encode(message)),
+            (_, Some(used)) => {
+                (format!("&base64=1&compression={}", used.name()), connect::URL_BASE64.encode(message))
+            }
+        };
+        let encoding = if settings.json.is_some() { "json" } else { "proto" };
+        Some(format!("{}?connect=v1{form}&encoding={encoding}&message={message}", exchange.url()))
+            .filter(|url| url.len() <= MAX_URL)
+    }
+}
+
+async fn send(pool: &Pool, mut request: Request<RequestBody>) -> Result<Response<ResponseBody>, Status> {
+    if request.method() == Method::POST {
+        request.headers_mut().insert(&connect::VERSION, HeaderValue::from_static("1"));
+    }
+    let response = pool.request(request).await.map_err(|error| failure::broken(error.into()))?;
+    Ok(response.map(|body| body.map_err(BoxError::from).boxed_unsync()))
+}
+
+async fn read_whole(exchange: &Exchange<'_>, mut body: ResponseBody) -> Result<Bytes, Status> {
+    let mut whole = Whole::default();
+    poll_fn(|cx| whole.poll_read(&mut body, &exchange.target.settings.limits, failure::broken, cx)).await
+}
+
+/// A response that is not 200: Connect's own error, or else a proxy's or a guard's.
+async fn read_error(exchange: &Exchange<'_>, head: &http::response::Parts, body: ResponseBody) -> Status {
+    let inferred = status::of_http(head.status);
+    if headers::media_type(&head.headers) != "application/json" {
+        return inferred;
+    }
+    let unary = Exchange { dialect: &UNARY, ..*exchange };
+    let json =
+        read_whole(exchange, body).await.and_then(|body| unary.decoder(&head.headers)?.decompress(body));
+    connect::read_error(&serde_json::from_slice(&json.unwrap_or_default()).unwrap_or_default(), inferred)
+}
+
+fn split_metadata(exchange: &Exchange<'_>, received: &HeaderMap) -> Result<(), Status> {
+    let (mut headers, mut trailers) = (HeaderMap::new(), HeaderMap::new());
+    for (name, value) in exchange.metadata(received)?.as_headers() {
+        match name.as_str().strip_prefix(connect::TRAILER_PREFIX).map(HeaderName::try_from) {
+            Some(Ok(name)) => trailers.append(name, value.clone()),
+            _ => headers.append(name, value.clone()),
+        };
+    }
+    exchange.conn.context().replace_headers(headers.into());
+    exchange.conn.context().replace_trailers(trailers.into());
+    Ok(())
+}
+
+async fn read_stream(exchange: &Exchange<'_>, response: Response<ResponseBody>) -> Result<()> {
+    let (cx, (head, body)) = (exchange.conn.context(), response.into_parts());
+    cx.replace_headers(exchange.metadata(&head.headers)?);
+    cx.replace_trailers(Metadata::new());
+    if head.status != StatusCode::OK {
+        return Err(read_error(exchange, &head, body).await.into());
+    }
+    exchange.check_content_type(&head.headers, "application/connect")?;
+    let decoder = exchange.decoder(&head.headers)?;
+    exchange.conn.send_headers();
+
+    let relayed = exchange.relay(decoder, body, connect::END_STREAM).await?;
+    let last =
+        relayed.last.ok_or_else(|| Status::internal("the response ended without saying how the call did"))?;
+    let (trailers, ended) = connect::read_end(&decoder.open(last).map_err(failure::bad_response)?)?;
+    cx.replace_trailers(exchange.metadata(trailers.as_headers())?);
+    ended?;
+    Ok(exchange.check_count(relayed.count)?)
+}

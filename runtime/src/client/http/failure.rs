@@ -1,0 +1,64 @@
+//! What a failure beneath the protocol means for a call.
+
+use std::error::Error as StdError;
+
+use h2::Reason;
+
+use crate::call::BoxError;
+use crate::{Code, Context, Result, Status};
+
+pub(super) fn chain<'a>(
+    error: &'a (dyn StdError + 'static),
+) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
+    std::iter::successors(Some(error), |&error| error.source())
+}
+
+/// The innermost error, which is the one that says what happened.
+pub(super) fn root_cause(error: &(dyn StdError + 'static)) -> String {
+    chain(error).last().unwrap_or(error).to_string()
+}
+
+/// A connection that failed, or a stream that was reset.
+pub(super) fn broken(error: BoxError) -> Status {
+    if let Some(status) = chain(&*error).find_map(|error| error.downcast_ref::<Status>()) {
+        return status.clone();
+    }
+    if chain(&*error).any(|error| error.is::<tonic::TimeoutExpired>()) {
+        return Status::deadline_exceeded("the deadline passed");
+    }
+    let http2 = chain(&*error).find_map(|error| error.downcast_ref::<h2::Error>());
+    // A server that refuses a stream, or is going away and had not begun it, has run nothing.
+    let unbegun = http2.is_some_and(|error| {
+        error.reason() == Some(Reason::REFUSED_STREAM)
+            || (error.is_go_away() && error.reason() == Some(Reason::NO_ERROR))
+    });
+    // gRPC's table for RST_STREAM, which Connect follows.
+    let code = match http2.filter(|error| error.is_reset()).and_then(h2::Error::reason) {
+        None | Some(Reason::REFUSED_STREAM) => Code::Unavailable,
+        Some(Reason::CANCEL) => Code::Canceled,
+        Some(Reason::ENHANCE_YOUR_CALM) => Code::ResourceExhausted,
+        Some(Reason::INADEQUATE_SECURITY) => Code::PermissionDenied,
+        Some(_) => Code::Internal,
+    };
+    Status::new(code, format!("the connection failed: {}", root_cause(&*error)))
+        .with_retryable(unbegun)
+        .with_source(error)
+}
+
+/// A response that cannot be read is the server's fault, not a bad argument.
+pub(super) fn bad_response(status: Status) -> Status {
+    match status.code() {
+        Code::ResourceExhausted => status,
+        _ => Status::internal(format!("the response cannot be read: {}", status.message())),
+    }
+}
+
+/// A server that notices the deadline first may just reset the stream.
+pub(super) fn or_deadline(cx: &Context, ended: Result<()>) -> Result<()> {
+    match ended {
+        Err(error) if error.code() == Code::Canceled && cx.remaining().is_some_and(|left| left.is_zero()) => {
+            Err(Status::deadline_exceeded("the deadline passed").into())
+        }
+        ended => ended,
+    }
+}

@@ -1,0 +1,198 @@
+//! Takes a client's call to a server over HTTP. What gRPC and Connect share is here.
+
+pub(super) mod connect;
+mod failure;
+pub(super) mod grpc;
+mod pool;
+
+use std::future::poll_fn;
+
+use bytes::Bytes;
+use futures_util::StreamExt as _;
+use http::header::{CONTENT_TYPE, HeaderName, HeaderValue, USER_AGENT};
+use http::{HeaderMap, Method, Request};
+use http_body::Frame;
+use http_body_util::combinators::UnsyncBoxBody;
+use http_body_util::{Full, StreamBody};
+use tonic::body::Body as RequestBody;
+
+use super::pipe;
+use super::target::Target;
+use crate::call::BoxError;
+use crate::codec::Codec;
+use crate::wire::compression::{ACCEPTED, Compression};
+use crate::wire::framing::{Decoder, Encoder};
+use crate::wire::headers;
+use crate::wire::reader::{Envelope, Envelopes};
+use crate::{Code, Conn, Message, Metadata, Result, Status};
+
+type ResponseBody = UnsyncBoxBody<Bytes, BoxError>;
+
+/// The names and forms of one protocol's request headers.
+struct Dialect {
+    /// For the binary form, and for JSON.
+    content_types: [&'static str; 2],
+    encoding: &'static HeaderName,
+    accept_encoding: &'static HeaderName,
+    timeout: &'static HeaderName,
+    format_timeout: fn(std::time::Duration) -> String,
+}
+
+/// One call on its way to `target`.
+struct Exchange<'a> {
+    target: &'a Target,
+    dialect: &'static Dialect,
+    conn: &'a Conn,
+}
+
+impl Exchange<'_> {
+    fn codec(&self) -> Codec {
+        let settings = &self.target.settings;
+        settings.json.map_or(Codec::binary(settings.limits), |json| Codec::json(json, settings.limits))
+    }
+
+    fn encoder(&self) -> Encoder {
+        Encoder { codec: self.codec(), compression: self.target.settings.compression, compress_from: 0 }
+    }
+
+    fn content_type(&self) -> &'static str {
+        self.dialect.content_types[usize::from(self.target.settings.json.is_some())]
+    }
+
+    fn url(&self) -> String {
+        [&self.target.http_origin(), &self.target.path, self.conn.context().spec().name()].concat()
+    }
+
+    /// A request with the headers that GET and POST share.
+    fn request(
+        &self,
+        method: Method,
+        url: String,
+        body: RequestBody,
+    ) -> Result<Request<RequestBody>, Status> {
+        let cx = self.conn.context();
+        let mut request =
+            Request::builder().method(method).uri(url).header(self.dialect.accept_encoding, ACCEPTED);
+        if let Some(remaining) = cx.remaining() {
+            request = request.header(self.dialect.timeout, (self.dialect.format_timeout)(remaining));
+        }
+        let mut request = request
+            .body(body)
+            .map_err(|error| Status::internal(format!("the request cannot be made: {error}")))?;
+        headers::append(request.headers_mut(), cx.metadata());
+        let agent = HeaderValue::from_static(concat!("procframe/", env!("CARGO_PKG_VERSION")));
+        request.headers_mut().entry(USER_AGENT).or_insert(agent);
+        Ok(request)
+    }
+
+    fn post(&self, body: RequestBody) -> Result<Request<RequestBody>, Status> {
+        let mut request = self.request(Method::POST, self.url(), body)?;
+        request.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type()));
+        if let Some(compression) = self.target.settings.compression {
+            request.headers_mut().insert(self.dialect.encoding, HeaderValue::from_static(compression.name()));
+        }
+        Ok(request)
+    }
+
+    /// Runs `exchange` on a POST of the requests in envelopes, which keeps sending while it runs.
+    async fn with_enveloped_requests<F>(&self, exchange: impl FnOnce(Request<RequestBody>) -> F) -> Result<()>
+    where
+        F: Future<Output = Result<()>>,
+    {
+        let (cx, encoder) = (self.conn.context().clone(), self.encoder());
+        if !cx.spec().shape().streams_requests() {
+            let mut body = Vec::new();
+            encoder.enveloped(&self.conn.only_request().await?, &mut body)?;
+            return exchange(self.post(whole(body))?).await;
+        }
+        let (feed, requests) = pipe::requests(self.conn);
+        let frames = requests.ready_chunks(16).map(move |requests| {
+            let mut chunk = Vec::new();
+            for request in requests {
+                // An error here resets the stream, so the server does not take it for the end.
+                let request = request.map_err(|_| h2::Error::from(h2::Reason::CANCEL))?;
+                if let Err(status) = encoder.enveloped(&request, &mut chunk) {
+                    cx.cancel(status);
+                    return Err(h2::Error::from(h2::Reason::CANCEL));
+                }
+            }
+            Ok(Frame::data(Bytes::from(chunk)))
+        });
+        tokio::select! {
+            biased;
+            Err(error) = feed => Err(error),
+            ended = exchange(self.post(RequestBody::new(StreamBody::new(frames)))?) => ended,
+        }
+    }
+
+    /// What the application may read of received headers or trailers.
+    fn metadata(&self, headers: &HeaderMap) -> Result<Metadata, Status> {
+        let metadata = headers::strip(headers);
+        self.target.settings.limits.check_metadata(&metadata).map(|()| metadata)
+    }
+
+    /// Refuses a response that is not in the protocol (`unknown`), or is in another codec (`internal`).
+    fn check_content_type(&self, headers: &HeaderMap, family: &str) -> Result<(), Status> {
+        let (got, wanted) = (headers::media_type(headers).to_ascii_lowercase(), self.content_type());
+        if got.trim_end_matches("+proto") == wanted.trim_end_matches("+proto") {
+            return Ok(());
+        }
+        let code = if got.starts_with(family) { Code::Internal } else { Code::Unknown };
+        Err(Status::new(code, format!("the response's content type is {got:?}, not {wanted}")))
+    }
+
+    fn decoder(&self, headers: &HeaderMap) -> Result<Decoder, Status> {
+        let compression = Compression::named(headers::text(headers, self.dialect.encoding))
+            .map_err(failure::bad_response)?;
+        Ok(Decoder { codec: self.codec(), ty: self.conn.context().spec().response_type(), compression })
+    }
+
+    /// Passes on the responses in `body`, up to its end or to an envelope with `end_flag`.
+    async fn relay(&self, decoder: Decoder, body: ResponseBody, end_flag: u8) -> Result<Relayed> {
+        let mut envelopes =
+            Envelopes::new(body, self.target.settings.limits, failure::broken, Code::Internal);
+        let mut count = 0;
+        loop {
+            let envelope = match poll_fn(|cx| envelopes.poll_next(cx)).await? {
+                Some(envelope) if envelope.flags & end_flag == 0 => envelope,
+                Some(last) => {
+                    // Reading to the body's end, if that has arrived, lets the connection be used again.
+                    let _ = futures_util::FutureExt::now_or_never(poll_fn(|cx| envelopes.poll_next(cx)));
+                    return Ok(Relayed { count, last: Some(last), trailers: None });
+                }
+                None => return Ok(Relayed { count, last: None, trailers: envelopes.trailers }),
+            };
+            count += 1;
+            if count > 1 {
+                self.check_count(count)?;
+            }
+            self.conn.send(response(decoder.enveloped(envelope))?).await?;
+        }
+    }
+
+    fn check_count(&self, count: usize) -> Result<(), Status> {
+        let spec = self.conn.context().spec();
+        if count == 1 || spec.shape().streams_responses() {
+            return Ok(());
+        }
+        let sent = if count == 0 { "none" } else { "more than one" };
+        Err(Status::unimplemented(format!(
+            "{} has exactly one response, and the server sent {sent}",
+            spec.name()
+        )))
+    }
+}
+
+struct Relayed {
+    count: usize,
+    last: Option<Envelope>,
+    trailers: Option<Box<HeaderMap>>,
+}
+
+fn whole(body: Vec<u8>) -> RequestBody {
+    RequestBody::new(Full::new(Bytes::from(body)))
+}
+
+fn response(decoded: Result<Message, Status>) -> Result<Message, Status> {
+    decoded.map_err(failure::bad_response)
+}

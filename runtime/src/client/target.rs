@@ -1,0 +1,197 @@
+//! A server's URL, checked, and a connection to it.
+
+use std::io;
+use std::time::Duration;
+
+use http::Uri;
+use http::uri::Authority;
+use tokio::net::TcpStream;
+
+use super::{Compression, HttpVersion};
+use crate::codec::Json;
+use crate::wire::Io;
+use crate::{Limits, SetupError, Status};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Protocol {
+    Grpc,
+    Connect,
+    Ws,
+}
+
+/// What `ChannelBuilder` sets.
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    pub limits: Limits,
+    pub json: Option<Json>,
+    pub compression: Option<Compression>,
+    pub http_version: Option<HttpVersion>,
+    pub http_get: bool,
+    pub connect_timeout: Duration,
+    pub keep_alive: Option<Duration>,
+    #[cfg(unix)]
+    pub unix_socket: Option<std::path::PathBuf>,
+    #[cfg(feature = "tls")]
+    pub tls: Option<super::ClientTls>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            limits: Limits::default(),
+            json: None,
+            compression: None,
+            http_version: None,
+            http_get: false,
+            connect_timeout: Duration::from_secs(10),
+            keep_alive: None,
+            #[cfg(unix)]
+            unix_socket: None,
+            #[cfg(feature = "tls")]
+            tls: None,
+        }
+    }
+}
+
+pub(super) struct Target {
+    pub protocol: Protocol,
+    pub secure: bool,
+    pub authority: Authority,
+    /// With no `/` at its end.
+    pub path: String,
+    /// With its `?`, or empty. Only a WebSocket's URL has one.
+    #[cfg_attr(not(feature = "ws"), allow(dead_code))]
+    pub query: String,
+    pub settings: Settings,
+    port: u16,
+    #[cfg(feature = "tls")]
+    tls: Option<(tokio_rustls::rustls::ClientConfig, tokio_rustls::rustls::pki_types::ServerName<'static>)>,
+}
+
+pub(super) struct Connected {
+    pub io: Box<dyn Io>,
+    /// TLS agreed on HTTP/2.
+    pub http2: bool,
+}
+
+impl Target {
+    pub fn new(url: &str, settings: Settings) -> Result<Self, SetupError> {
+        // What stands before an `@` is a password, which stays out of errors.
+        if url.split('/').nth(2).unwrap_or(url).contains('@') {
+            return Err(SetupError::new(
+                "a server's URL cannot hold a user name or password: send an authorization header",
+            ));
+        }
+        let bad = |why: &str| SetupError::new(format!("{url:?} is not a server's URL: {why}"));
+        let schemes = "it must begin with grpc://, grpcs://, http://, https://, ws:// or wss://";
+        let (protocol, secure) =
+            match url.split_once("://").ok_or_else(|| bad(schemes))?.0.to_ascii_lowercase().as_str() {
+                "grpc" => (Protocol::Grpc, false),
+                "grpcs" => (Protocol::Grpc, true),
+                "http" => (Protocol::Connect, false),
+                "https" => (Protocol::Connect, true),
+                "ws" => (Protocol::Ws, false),
+                "wss" => (Protocol::Ws, true),
+                _ => return Err(bad(schemes)),
+            };
+        let uri: Uri = url.parse().map_err(|error: http::uri::InvalidUri| bad(&error.to_string()))?;
+        let authority = uri
+            .authority()
+            .filter(|authority| !authority.host().is_empty())
+            .ok_or_else(|| bad("it has no host"))?;
+        let port = match authority.port_u16() {
+            Some(port) => port,
+            None if authority.as_str() != authority.host() => {
+                return Err(bad("its port is not a number up to 65535"));
+            }
+            None if secure => 443,
+            None => 80,
+        };
+        if uri.query().is_some() && protocol != Protocol::Ws {
+            return Err(bad("it cannot have a query"));
+        }
+
+        #[cfg(not(feature = "tls"))]
+        if secure {
+            return Err(bad("it needs procframe's feature `tls`"));
+        }
+        #[cfg(feature = "tls")]
+        let tls = match (secure, settings.tls.clone()) {
+            (false, None) => None,
+            (false, Some(_)) => {
+                return Err(bad("TLS is set up, so it must begin with grpcs://, https:// or wss://"));
+            }
+            (true, tls) => {
+                let tls = tls.unwrap_or_default();
+                Some((tls.rustls()?, tls.name_for(authority.host().trim_matches(['[', ']']))?))
+            }
+        };
+        Ok(Self {
+            protocol,
+            secure,
+            authority: authority.clone(),
+            path: uri.path().trim_end_matches('/').to_owned(),
+            query: uri.query().map(|query| format!("?{query}")).unwrap_or_default(),
+            settings,
+            port,
+            #[cfg(feature = "tls")]
+            tls,
+        })
+    }
+
+    /// A name or an address, without the brackets of IPv6.
+    pub fn host(&self) -> &str {
+        self.authority.host().trim_matches(['[', ']'])
+    }
+
+    /// `http://HOST:PORT` or `https://HOST:PORT`.
+    pub fn http_origin(&self) -> String {
+        format!("{}://{}", if self.secure { "https" } else { "http" }, self.authority)
+    }
+
+    /// Opens a connection, offering the protocols `alpn` if it is under TLS.
+    pub async fn connect(&self, alpn: &[&str]) -> Result<Connected, Status> {
+        let connected = tokio::time::timeout(self.settings.connect_timeout, self.open(alpn)).await;
+        connected
+            .unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()))
+            .map_err(|error| self.unreachable(&error))
+    }
+
+    /// Nothing was sent, so any call may be tried again.
+    pub fn unreachable(&self, cause: &dyn std::fmt::Display) -> Status {
+        #[cfg(unix)]
+        if let Some(path) = &self.settings.unix_socket {
+            return Status::unavailable(format!("cannot connect to {}: {cause}", path.display()))
+                .with_retryable(true);
+        }
+        Status::unavailable(format!("cannot connect to {}: {cause}", self.authority)).with_retryable(true)
+    }
+
+    #[cfg_attr(not(feature = "tls"), allow(unused_variables))]
+    async fn open(&self, alpn: &[&str]) -> io::Result<Connected> {
+        let io = self.open_socket().await?;
+        #[cfg(feature = "tls")]
+        if let Some((config, name)) = &self.tls {
+            let mut config = config.clone();
+            config.alpn_protocols = alpn.iter().map(|protocol| protocol.as_bytes().to_vec()).collect();
+            let stream = tokio_rustls::TlsConnector::from(std::sync::Arc::new(config))
+                .connect(name.clone(), io)
+                .await?;
+            return Ok(Connected {
+                http2: stream.get_ref().1.alpn_protocol() == Some(b"h2"),
+                io: Box::new(stream),
+            });
+        }
+        Ok(Connected { io, http2: false })
+    }
+
+    async fn open_socket(&self) -> io::Result<Box<dyn Io>> {
+        #[cfg(unix)]
+        if let Some(path) = &self.settings.unix_socket {
+            return Ok(Box::new(tokio::net::UnixStream::connect(path).await?));
+        }
+        let stream = TcpStream::connect((self.host(), self.port)).await?;
+        stream.set_nodelay(true)?;
+        Ok(Box::new(stream))
+    }
+}

@@ -82,6 +82,19 @@ impl Guard {
         }
     }
 
+    /// `*` allows other sites without the visitor's credentials. A browser keeps to that itself, except in
+    /// a WebSocket handshake, which CORS does not cover.
+    pub fn withhold_credentials(allowed: Option<&HeaderValue>, headers: &mut HeaderMap) {
+        if allowed.is_some_and(|allowed| allowed == ANY)
+            && headers.contains_key(header::UPGRADE)
+            && headers.contains_key(header::ORIGIN)
+            && !is_same_host(text(headers, &header::ORIGIN), text(headers, &header::HOST))
+        {
+            headers.remove(header::COOKIE);
+            headers.remove(header::AUTHORIZATION);
+        }
+    }
+
     /// Adds to a response what lets the page read it.
     pub fn finish(&self, allowed: Option<HeaderValue>, headers: &mut HeaderMap) {
         if let Some(origin) = allowed {

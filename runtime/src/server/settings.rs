@@ -36,6 +36,8 @@ pub struct Server {
     pub(super) health: super::Health,
     #[cfg(feature = "reflection")]
     pub(super) reflection: bool,
+    #[cfg(feature = "ws")]
+    pub(super) websocket: Option<crate::transport::ws::WebSocket>,
 }
 
 /// The settings that concern connections, not requests.
@@ -74,6 +76,8 @@ impl Default for Server {
             health: super::Health::new(),
             #[cfg(feature = "reflection")]
             reflection: true,
+            #[cfg(feature = "ws")]
+            websocket: Some(Default::default()),
         }
     }
 }
@@ -165,6 +169,13 @@ impl Server {
     #[cfg(feature = "reflection")]
     pub fn reflection(mut self, enabled: bool) -> Self {
         self.reflection = enabled;
+        self
+    }
+
+    /// Sets up the WebSocket transport, or with `None` leaves it out. By default it is at `/ws`.
+    #[cfg(feature = "ws")]
+    pub fn websocket(mut self, settings: Option<crate::transport::ws::WebSocket>) -> Self {
+        self.websocket = settings;
         self
     }
 

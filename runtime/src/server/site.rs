@@ -35,8 +35,17 @@ struct Place {
 
 impl Site {
     pub fn new(server: Server, routes: &Routes, check_host: bool) -> Result<Self, SetupError> {
-        report_exposure(routes)?;
         let mut places = Vec::new();
+        #[cfg(feature = "ws")]
+        if let Some(websocket) = server.websocket {
+            let websocket = Box::new(websocket.or_keep_alive(server.tuning.keep_alive));
+            places.push(Place::new(
+                AnyMount::path(&*websocket).to_owned(),
+                websocket.mount_boxed(routes)?,
+                false,
+            )?);
+        }
+        report_exposure(routes, !places.is_empty())?;
         for mount in server.mounts {
             places.push(Place::new(mount.path().to_owned(), mount.mount_boxed(routes)?, false)?);
         }
@@ -72,7 +81,7 @@ impl Site {
         })
     }
 
-    pub async fn respond(&self, request: Request<Body>, peer: &Peer) -> Response<Body> {
+    pub async fn respond(&self, mut request: Request<Body>, peer: &Peer) -> Response<Body> {
         let (path, content_type) = (request.uri().path(), ContentType::of(request.headers()));
         let procedure = self.protocols.procedure(path, content_type);
         let place =
@@ -104,7 +113,10 @@ impl Site {
 
         let mut response = match (procedure, place) {
             (Some(procedure), _) => self.protocols.respond(procedure, content_type, request, peer).await,
-            (None, Some(place)) => place.responding.respond(request, peer).await,
+            (None, Some(place)) => {
+                Guard::withhold_credentials(origin.as_ref(), request.headers_mut());
+                place.responding.respond(request, peer).await
+            }
             (None, None) => rpc::unknown(path, content_type),
         };
         if !is_grpc {
@@ -128,11 +140,10 @@ impl Place {
 }
 
 /// Logs what the network reaches, and fails if that is nothing.
-fn report_exposure(routes: &Routes) -> Result<(), SetupError> {
+fn report_exposure(routes: &Routes, websocket: bool) -> Result<(), SetupError> {
     let mut any = false;
     for spec in routes.services().flat_map(ServiceSpec::procedures) {
-        let over = match (Exposure::Connect.reaches(spec), Exposure::Ws.reaches(spec) && cfg!(feature = "ws"))
-        {
+        let over = match (Exposure::Connect.reaches(spec), Exposure::Ws.reaches(spec) && websocket) {
             (true, true) => "http,ws",
             (true, false) => "http",
             (false, true) => "ws",

@@ -15,13 +15,10 @@ use super::dispatch::Dispatcher;
 use super::open::Caller;
 use crate::Status;
 use crate::sync::lock;
-use crate::wire::ws::keep_alive::{KeepAlive, after};
-use crate::wire::ws::max_frame_bytes;
+use crate::wire::ws::keep_alive::{self, KeepAlive, after};
 use crate::wire::ws::socket::{CloseCode, Ended, Role, Socket};
 use crate::wire::ws::write::Text;
-
-/// How many frames are read before the answers are written and other tasks may run.
-const FRAMES_PER_TURN: usize = 256;
+use crate::wire::ws::{FRAMES_PER_TURN, max_frame_bytes, too_large};
 
 /// How long a step of closing may take: for the client to answer `drain`, and for the endings of
 /// stopped calls to leave.
@@ -82,7 +79,7 @@ impl Connection {
         }
         Self {
             socket,
-            keep_alive: KeepAlive::new(settings.pings),
+            keep_alive: KeepAlive::new(settings.keep_alive.unwrap_or(keep_alive::DEFAULT_INTERVAL)),
             idle: Box::pin(tokio::time::sleep_until(after(Instant::now(), settings.idle_timeout))),
             dispatcher: Dispatcher::new(mounted, caller, flow_control),
             deferred: None,
@@ -201,9 +198,7 @@ impl Connection {
             End::Socket(Ended::Closed(_)) => (CloseCode::Normal, left(), false),
             End::Socket(Ended::Violation(code, text)) => (code, Status::invalid_argument(text), true),
             End::Socket(Ended::TooLarge) => {
-                let limit = self.dispatcher.mounted.endpoint.limits().max_receive_bytes();
-                let text = format!("a frame is larger than the limit of {limit} bytes (max_receive_bytes)");
-                (CloseCode::Size, Status::resource_exhausted(text), true)
+                (CloseCode::Size, too_large(&self.dispatcher.mounted.endpoint.limits()), true)
             }
             End::Silent => (CloseCode::Error, Status::canceled("the caller did not answer a ping"), false),
             End::Idle => (CloseCode::Normal, unavailable("the connection was idle (idle_timeout)"), false),

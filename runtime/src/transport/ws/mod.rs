@@ -19,7 +19,6 @@ use super::web::{Mount, Responding};
 use super::{Endpoint, Exposure};
 use crate::codec::{Codec, Json};
 use crate::wire::ws::DEFAULT_PATH;
-use crate::wire::ws::keep_alive::Pings;
 use crate::{Routes, SetupError};
 
 /// A window smaller than this would make nearly every message wait for credit.
@@ -36,6 +35,7 @@ const MIN_WINDOW: usize = 1 << 10;
 ///     .at("/rpc")
 ///     .allow_metadata("x-tenant")
 ///     .idle_timeout(Duration::from_secs(3600));
+/// let server = procframe::server::Server::new().websocket(Some(websocket));
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
@@ -43,7 +43,7 @@ pub struct WebSocket {
     path: String,
     max_sessions: usize,
     max_buffered_bytes: usize,
-    pings: Pings,
+    keep_alive: Option<Duration>,
     idle_timeout: Duration,
     metadata_keys: Vec<String>,
 }
@@ -54,7 +54,7 @@ impl Default for WebSocket {
             path: DEFAULT_PATH.to_owned(),
             max_sessions: 64,
             max_buffered_bytes: 4 << 20,
-            pings: Pings::default(),
+            keep_alive: None,
             idle_timeout: Duration::from_secs(10 * 60),
             metadata_keys: ["authorization", "traceparent", "tracestate", "x-request-id"]
                 .map(String::from)
@@ -85,15 +85,21 @@ impl WebSocket {
         self
     }
 
-    /// Pings every `interval`, and drops a peer that shows no sign of life within `timeout` of a ping.
-    /// 30 and 20 seconds by default; an interval of [`Duration::MAX`] means never.
-    pub fn keep_alive(mut self, interval: Duration, timeout: Duration) -> Self {
-        self.pings = Pings { interval, timeout };
+    /// Pings every `interval`, and drops a peer that shows no sign of life before the next ping is due.
+    /// Zero turns the pings off. The default is the server's own
+    /// [`keep_alive`](crate::server::Server::keep_alive).
+    pub fn keep_alive(mut self, interval: Duration) -> Self {
+        self.keep_alive = Some(interval);
         self
     }
 
-    /// Closes a connection that has had no open call for `timeout`. 10 minutes by default;
-    /// [`Duration::MAX`] means never.
+    pub(crate) fn or_keep_alive(mut self, interval: Duration) -> Self {
+        self.keep_alive.get_or_insert(interval);
+        self
+    }
+
+    /// Closes a connection that has had no open call for `timeout`. The default is 10 minutes, and zero
+    /// means never.
     pub fn idle_timeout(mut self, timeout: Duration) -> Self {
         self.idle_timeout = timeout;
         self
@@ -114,9 +120,6 @@ impl WebSocket {
     }
 
     fn check(&self) -> Result<(), String> {
-        if !self.path.starts_with('/') {
-            return Err(format!("the path {:?} must begin with a slash", self.path));
-        }
         if self.max_sessions == 0 {
             return Err("max_sessions must be at least 1".to_owned());
         }
@@ -125,9 +128,6 @@ impl WebSocket {
                 "max_buffered_bytes ({}) must be at least {MIN_WINDOW} for each of max_sessions ({})",
                 self.max_buffered_bytes, self.max_sessions
             ));
-        }
-        if [self.pings.interval, self.pings.timeout, self.idle_timeout].contains(&Duration::ZERO) {
-            return Err("keep_alive and idle_timeout cannot be zero; Duration::MAX means never".to_owned());
         }
         match self.metadata_keys.iter().find(|key| HeaderName::from_bytes(key.as_bytes()).is_err()) {
             Some(key) => Err(format!("allow_metadata was given {key:?}, which cannot be a metadata key")),

@@ -12,34 +12,21 @@ use super::socket::Socket;
 /// frames, and only a failed write shows it.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
-/// How often to ping, and how long to wait for any sign of life after a ping.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Pings {
-    pub interval: Duration,
-    pub timeout: Duration,
-}
-
-impl Default for Pings {
-    fn default() -> Self {
-        Self { interval: Duration::from_secs(30), timeout: Duration::from_secs(20) }
-    }
-}
+pub(crate) const DEFAULT_INTERVAL: Duration = Duration::from_secs(30);
 
 pub(crate) struct KeepAlive {
-    pings: Pings,
-    next_ping: Instant,
-    /// When the oldest unanswered ping runs out.
-    answer_by: Option<Instant>,
-    timer: Pin<Box<Sleep>>,
+    interval: Duration,
+    next_ping: Pin<Box<Sleep>>,
+    unanswered: bool,
     heartbeat: Option<Pin<Box<Sleep>>>,
     was_paused: bool,
 }
 
 impl KeepAlive {
-    pub fn new(pings: Pings) -> Self {
-        let next_ping = after(Instant::now(), pings.interval);
-        let timer = Box::pin(tokio::time::sleep_until(next_ping));
-        Self { pings, next_ping, answer_by: None, timer, heartbeat: None, was_paused: false }
+    /// Pings every `interval`, unless that is zero.
+    pub fn new(interval: Duration) -> Self {
+        let next_ping = Box::pin(tokio::time::sleep_until(after(Instant::now(), interval)));
+        Self { interval, next_ping, unanswered: false, heartbeat: None, was_paused: false }
     }
 
     /// Queues the pings that are due, and says whether the peer is gone. `paused` says that we are not
@@ -49,22 +36,17 @@ impl KeepAlive {
         // A peer that has paused its own reading cannot see a ping. Whether it is still there is then
         // for TCP to find out.
         if socket.take_heard() || paused || was_paused || socket.is_stalled() {
-            self.answer_by = None;
+            self.unanswered = false;
         }
         self.beat(task, socket, paused);
-        while self.timer.as_mut().poll(task).is_ready() {
-            let now = Instant::now();
-            if self.answer_by.is_some_and(|by| by <= now) {
+        while self.next_ping.as_mut().poll(task).is_ready() {
+            if std::mem::replace(&mut self.unanswered, true) {
                 return true;
             }
-            if self.next_ping <= now {
-                if !socket.is_stalled() {
-                    socket.queue_ping();
-                }
-                self.answer_by.get_or_insert(after(now, self.pings.timeout));
-                self.next_ping = after(now, self.pings.interval);
+            if !socket.is_stalled() {
+                socket.queue_ping();
             }
-            self.timer.as_mut().reset(self.answer_by.map_or(self.next_ping, |by| by.min(self.next_ping)));
+            self.next_ping.as_mut().reset(after(Instant::now(), self.interval));
         }
         false
     }
@@ -82,7 +64,8 @@ impl KeepAlive {
     }
 }
 
-/// `now + wait`, where a wait too long for a clock, such as `Duration::MAX`, is as good as forever.
-pub(crate) fn after(now: Instant, wait: Duration) -> Instant {
-    now + wait.min(Duration::from_secs(30 * 365 * 24 * 60 * 60))
+/// `since + wait`, where a wait of zero, or one too long for a clock, means never.
+pub(crate) fn after(since: Instant, wait: Duration) -> Instant {
+    const NEVER: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
+    since + if wait.is_zero() { NEVER } else { wait.min(NEVER) }
 }

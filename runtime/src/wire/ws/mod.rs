@@ -1,6 +1,9 @@
 //! The WebSocket protocols, as the server and the client both need them. docs/websocket.md specifies
 //! them.
 
+// Without the client, its half goes unused.
+#![cfg_attr(not(feature = "client"), allow(dead_code))]
+
 pub(crate) mod frame;
 pub(crate) mod keep_alive;
 pub(crate) mod socket;
@@ -14,8 +17,19 @@ pub(crate) const DEFAULT_PATH: &str = "/ws";
 /// The credit that a call's responses start with, unless its `open` says otherwise.
 pub(crate) const DEFAULT_WINDOW: usize = 64 << 10;
 
+/// How many frames are read before what waits is written, and other tasks may run.
+pub(crate) const FRAMES_PER_TURN: usize = 256;
+
 /// The largest frame to read under `limits`. The margin holds the envelope, and lets a message that is
 /// only a little too large fail its own call and not the connection.
 pub(crate) fn max_frame_bytes(limits: &crate::Limits) -> usize {
     limits.max_receive_bytes().saturating_add(limits.max_metadata_bytes()).saturating_add(64 << 10)
+}
+
+/// What calls end with when a frame is past that.
+pub(crate) fn too_large(limits: &crate::Limits) -> crate::Status {
+    let limit = limits.max_receive_bytes();
+    crate::Status::resource_exhausted(format!(
+        "a frame is larger than the limit of {limit} bytes (max_receive_bytes)"
+    ))
 }

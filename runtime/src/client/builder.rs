@@ -109,6 +109,8 @@ impl ChannelBuilder {
     /// For HTTP/2: pings a server that has been silent for `interval` during a call, and drops the
     /// connection if it is silent for as long again. Off by default, since gRPC's servers hang up on
     /// clients that ping more often than every five minutes.
+    ///
+    /// A WebSocket is always pinged: every `interval`, by default 30 s.
     pub fn keep_alive(mut self, interval: Duration) -> Self {
         self.settings.keep_alive = Some(interval).filter(|interval| !interval.is_zero());
         self
@@ -133,6 +135,9 @@ impl ChannelBuilder {
         match first.protocol {
             Protocol::Grpc => Ok(Channel::over("grpc", super::http::grpc::forward(first, &targets)?)),
             Protocol::Connect => Ok(Channel::over("connect", super::http::connect::forward(first))),
+            #[cfg(feature = "ws")]
+            Protocol::Ws => Ok(Channel::over("ws", super::ws::forward(first))),
+            #[cfg(not(feature = "ws"))]
             Protocol::Ws => Err(SetupError::new("a ws:// or wss:// URL needs procframe's feature `ws`")),
         }
     }

@@ -9,12 +9,16 @@ mod http;
 mod local;
 pub(crate) mod pipe;
 mod requests;
+#[cfg(feature = "client")]
+mod response_rules;
 mod responses;
 #[cfg(feature = "client")]
 mod target;
 #[cfg(all(feature = "client", feature = "tls"))]
 mod tls;
 pub(crate) mod typed;
+#[cfg(all(feature = "client", feature = "ws"))]
+mod ws;
 
 #[cfg(feature = "client")]
 pub use builder::{ChannelBuilder, HttpVersion};

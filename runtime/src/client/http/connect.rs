@@ -160,7 +160,8 @@ async fn read_stream(exchange: &Exchange<'_>, response: Response<ResponseBody>) 
     let relayed = exchange.relay(decoder, body, connect::END_STREAM).await?;
     let last =
         relayed.last.ok_or_else(|| Status::internal("the response ended without saying how the call did"))?;
-    let (trailers, ended) = connect::read_end(&decoder.open(last).map_err(failure::bad_response)?)?;
+    let (trailers, ended) =
+        connect::read_end(&decoder.open(last).map_err(crate::client::response_rules::bad_response)?)?;
     cx.replace_trailers(exchange.metadata(trailers.as_headers())?);
     ended?;
     Ok(exchange.check_count(relayed.count)?)

@@ -45,14 +45,6 @@ pub(super) fn broken(error: BoxError) -> Status {
         .with_source(error)
 }
 
-/// A response that cannot be read is the server's fault, not a bad argument.
-pub(super) fn bad_response(status: Status) -> Status {
-    match status.code() {
-        Code::ResourceExhausted => status,
-        _ => Status::internal(format!("the response cannot be read: {}", status.message())),
-    }
-}
-
 /// A server that notices the deadline first may just reset the stream.
 pub(super) fn or_deadline(cx: &Context, ended: Result<()>) -> Result<()> {
     match ended {

@@ -143,7 +143,7 @@ impl Exchange<'_> {
 
     fn decoder(&self, headers: &HeaderMap) -> Result<Decoder, Status> {
         let compression = Compression::named(headers::text(headers, self.dialect.encoding))
-            .map_err(failure::bad_response)?;
+            .map_err(crate::client::response_rules::bad_response)?;
         Ok(Decoder { codec: self.codec(), ty: self.conn.context().spec().response_type(), compression })
     }
 
@@ -171,15 +171,7 @@ impl Exchange<'_> {
     }
 
     fn check_count(&self, count: usize) -> Result<(), Status> {
-        let spec = self.conn.context().spec();
-        if count == 1 || spec.shape().streams_responses() {
-            return Ok(());
-        }
-        let sent = if count == 0 { "none" } else { "more than one" };
-        Err(Status::unimplemented(format!(
-            "{} has exactly one response, and the server sent {sent}",
-            spec.name()
-        )))
+        super::response_rules::check_count(self.conn.context().spec(), count)
     }
 }
 
@@ -194,5 +186,5 @@ fn whole(body: Vec<u8>) -> RequestBody {
 }
 
 fn response(decoded: Result<Message, Status>) -> Result<Message, Status> {
-    decoded.map_err(failure::bad_response)
+    decoded.map_err(crate::client::response_rules::bad_response)
 }

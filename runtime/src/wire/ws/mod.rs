@@ -1,9 +1,6 @@
 //! The WebSocket protocols, as the server and the client both need them. docs/websocket.md specifies
 //! them.
 
-// Without the client, its half goes unused.
-#![cfg_attr(not(feature = "client"), allow(dead_code))]
-
 pub(crate) mod frame;
 pub(crate) mod keep_alive;
 pub(crate) mod socket;

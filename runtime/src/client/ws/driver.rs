@@ -1,0 +1,241 @@
+//! The task of one connection: it writes the calls' frames, and hands them the server's.
+
+use std::future::poll_fn;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::task::{self, Poll};
+
+use bytes::Bytes;
+use futures_util::task::AtomicWaker;
+use tokio::sync::{Semaphore, mpsc};
+
+use super::link::{Event, Hello, Link, Outgoing, Shared};
+use crate::client::response_rules::bad_response;
+use crate::client::target::Settings;
+use crate::sync::lock;
+use crate::wire::ws::frame::{Frame, Key};
+use crate::wire::ws::keep_alive::{self, KeepAlive};
+use crate::wire::ws::socket::{CloseCode, Ended, Socket};
+use crate::wire::ws::write::Text;
+use crate::wire::ws::{DEFAULT_WINDOW, FRAMES_PER_TURN, max_frame_bytes};
+use crate::{Limits, Metadata, Status};
+
+/// On the base protocol, reading waits while this many bytes of responses are unread.
+const BASE_BUDGET: usize = 4 << 20;
+
+struct Driver {
+    socket: Socket,
+    shared: Arc<Shared>,
+    outgoing: mpsc::UnboundedReceiver<Outgoing>,
+    keep_alive: KeepAlive,
+    unread: Arc<Unread>,
+    limits: Limits,
+    flow_control: bool,
+}
+
+/// The responses that no call has taken yet.
+struct Unread {
+    bytes: AtomicUsize,
+    budget: usize,
+    driver: AtomicWaker,
+}
+
+/// One frame's part of [`Unread`].
+pub(super) struct Held {
+    pub bytes: usize,
+    unread: Arc<Unread>,
+}
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        if self.unread.bytes.fetch_sub(self.bytes, Ordering::SeqCst) >= self.unread.budget {
+            self.unread.driver.wake();
+        }
+    }
+}
+
+/// Why a connection ends.
+enum End {
+    Socket(Ended),
+    Silent,
+    Unreadable(Status),
+    Unused,
+}
+
+/// Runs a connection whose handshake is done.
+pub(super) fn spawn(socket: Socket, hello: Option<Hello>, settings: &Settings) -> Link {
+    let limits = settings.limits;
+    let (link, outgoing) = Link::new(hello);
+    // A server that keeps to its credit never reaches the second.
+    let budget = hello.map_or(BASE_BUDGET, |hello| {
+        max_frame_bytes(&limits).saturating_add(DEFAULT_WINDOW).saturating_mul(hello.max_sessions)
+    });
+    let mut driver = Driver {
+        socket,
+        shared: link.shared.clone(),
+        outgoing,
+        keep_alive: KeepAlive::new(settings.keep_alive.unwrap_or(keep_alive::DEFAULT_INTERVAL)),
+        unread: Arc::new(Unread { bytes: AtomicUsize::new(0), budget, driver: AtomicWaker::new() }),
+        limits,
+        flow_control: hello.is_some(),
+    };
+    tokio::spawn(async move {
+        let end = poll_fn(|task| driver.poll(task)).await;
+        driver.close(end).await;
+    });
+    link
+}
+
+impl Driver {
+    fn poll(&mut self, task: &mut task::Context<'_>) -> Poll<End> {
+        let turn = self.read(task).and_then(|paused| {
+            if self.keep_alive.poll_dead(task, &mut self.socket, paused) {
+                return Err(End::Silent);
+            }
+            self.write(task)
+        });
+        turn.map_or_else(Poll::Ready, |()| Poll::Pending)
+    }
+
+    /// Hands on the frames that have arrived. Says whether it stopped for want of room.
+    fn read(&mut self, task: &mut task::Context<'_>) -> Result<bool, End> {
+        self.unread.driver.register(task.waker());
+        for _ in 0..FRAMES_PER_TURN {
+            if self.unread.bytes.load(Ordering::SeqCst) >= self.unread.budget {
+                return Ok(true);
+            }
+            let Poll::Ready(frame) = self.socket.poll_read(task) else { return Ok(false) };
+            self.deliver(&frame.map_err(End::Socket)?).map_err(End::Unreadable)?;
+        }
+        task.waker().wake_by_ref();
+        Ok(false)
+    }
+
+    fn deliver(&mut self, bytes: &[u8]) -> Result<(), Status> {
+        let frame = Frame::parse(bytes)?;
+        let kind = frame.text(Key::Type)?;
+        match &*kind {
+            "message" | "close" | "error" => {}
+            "headers" | "credit" if self.flow_control => {}
+            "drain" if self.flow_control => {
+                self.drain();
+                return Ok(());
+            }
+            _ => return Ok(()),
+        }
+        let Ok(key) = frame.text(Key::Id)?.parse() else { return Ok(()) };
+        let mut calls = lock(&self.shared.calls);
+        let Some(inlet) = calls.open.get(&key) else { return Ok(()) };
+        let metadata = |key| frame.metadata(key, self.limits.max_metadata_bytes());
+        let event = match &*kind {
+            "credit" => {
+                // Past its most a semaphore panics, and a waiting sender may yet hand some back.
+                let room = (Semaphore::MAX_PERMITS / 2).saturating_sub(inlet.credit.available_permits());
+                inlet.credit.add_permits(frame.number(Key::Bytes)?.unwrap_or(0).min(room));
+                return Ok(());
+            }
+            "message" => {
+                // A copy, since a slice would keep the socket's whole buffer.
+                let payload = Bytes::copy_from_slice(frame.raw(Key::Payload).unwrap_or_default().as_bytes());
+                Event::Message(payload, self.hold(bytes.len()))
+            }
+            "headers" => Event::Headers(metadata(Key::Headers), self.hold(bytes.len())),
+            ending => {
+                let error = frame.raw(Key::Error).unwrap_or_default();
+                let result = if ending == "close" { Ok(()) } else { Err(crate::codec::status::read(error)) };
+                let event = match metadata(Key::Trailers) {
+                    Ok(trailers) => Event::End(result, trailers),
+                    Err(status) => Event::End(result.and(Err(bad_response(status))), Metadata::new()),
+                };
+                let _ = calls.open.remove(&key).map(|inlet| inlet.events.send(event));
+                return Ok(());
+            }
+        };
+        // An error means that the call is just being dropped.
+        let _ = inlet.events.send(event);
+        Ok(())
+    }
+
+    fn hold(&self, bytes: usize) -> Held {
+        self.unread.bytes.fetch_add(bytes, Ordering::SeqCst);
+        Held { bytes, unread: self.unread.clone() }
+    }
+
+    /// Sends new calls elsewhere, and tells the server, after the last `open`, that no more will come.
+    fn drain(&mut self) {
+        let calls = lock(&self.shared.calls);
+        if !self.shared.slots.is_closed() {
+            self.shared.slots.close();
+            drop(calls);
+            while let Ok((frame, _)) = self.outgoing.try_recv() {
+                self.socket.queue_text(frame);
+            }
+            self.socket.queue_text(Text::new("drain").finish());
+        }
+    }
+
+    fn write(&mut self, task: &mut task::Context<'_>) -> Result<(), End> {
+        if self.flush(task) {
+            // tokio's budget ends this loop, and the shares of the outbox bound what it takes at once.
+            let mut shares = Vec::new();
+            while let Poll::Ready(next) = self.outgoing.poll_recv(task) {
+                let (frame, share) = next.ok_or(End::Unused)?;
+                self.socket.queue_text(frame);
+                shares.extend(share);
+            }
+            self.flush(task);
+        } else if self.outgoing.is_closed() {
+            return Err(End::Unused);
+        }
+        Ok(())
+    }
+
+    /// Says whether everything has been written.
+    ///
+    /// A failure is left for reading to find: the server's last frames, which may say why it hung up,
+    /// are still to be read, however slowly the calls take them.
+    fn flush(&mut self, task: &mut task::Context<'_>) -> bool {
+        matches!(self.socket.poll_flush(task), Poll::Ready(Ok(())))
+    }
+
+    async fn close(&mut self, end: End) {
+        let lost = |why: &str| Status::unavailable(format!("the connection was lost: {why}"));
+        let (code, status) = match end {
+            End::Unused => (Some(CloseCode::Normal), Status::canceled("")),
+            End::Silent => (None, lost("the server did not answer a ping")),
+            End::Unreadable(why) => {
+                (Some(CloseCode::Protocol), Status::internal(format!("from the server: {}", why.message())))
+            }
+            End::Socket(Ended::Lost(why)) => (None, lost(&why)),
+            End::Socket(Ended::Violation(code, why)) => (Some(code), lost(&why)),
+            End::Socket(Ended::TooLarge) => (Some(CloseCode::Size), crate::wire::ws::too_large(&self.limits)),
+            End::Socket(Ended::Closed(frame)) => {
+                let (code, reason) =
+                    frame.map_or((CloseCode::Status, "".into()), |frame| (frame.code, frame.reason));
+                let text = format!("the server closed the connection with code {code} {:?}", reason.as_str());
+                let status =
+                    if code == CloseCode::Size { Status::resource_exhausted } else { Status::unavailable };
+                (Some(CloseCode::Normal), status(text))
+            }
+        };
+        self.fail_calls(&status);
+        if let Some(code) = code {
+            self.socket.close(code, status.message()).await;
+        }
+    }
+
+    fn fail_calls(&self, status: &Status) {
+        let mut calls = lock(&self.shared.calls);
+        self.shared.slots.close();
+        for (_, inlet) in calls.open.drain() {
+            let _ = inlet.events.send(Event::End(Err(status.clone()), Metadata::new()));
+        }
+    }
+}
+
+/// A channel may outlive the runtime that its connection ran on.
+impl Drop for Driver {
+    fn drop(&mut self) {
+        self.fail_calls(&Status::unavailable("the connection's runtime has shut down"));
+    }
+}

@@ -1,0 +1,144 @@
+//! One connection as its calls see it: opening a session, and sending on it.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use bytes::Bytes;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
+
+use super::driver::Held;
+use crate::sync::lock;
+use crate::wire::ws::write::Text;
+use crate::{Metadata, Status};
+
+/// How many bytes of messages may wait for the socket.
+const OUTBOX_BYTES: u32 = 256 << 10;
+
+/// What a server with flow control says of itself.
+#[derive(Clone, Copy)]
+pub(super) struct Hello {
+    pub max_sessions: usize,
+    pub window: usize,
+    pub max_message_bytes: usize,
+}
+
+/// A frame to send, with its share of the outbox if it had to wait for one.
+pub(super) type Outgoing = (Vec<u8>, Option<OwnedSemaphorePermit>);
+
+/// A handle to a connection, which closes when the last is dropped.
+#[derive(Clone)]
+pub(super) struct Link {
+    /// `None` on the base protocol.
+    pub hello: Option<Hello>,
+    pub shared: Arc<Shared>,
+    outbox: mpsc::UnboundedSender<Outgoing>,
+    room: Arc<Semaphore>,
+}
+
+pub(super) struct Shared {
+    pub calls: Mutex<Calls>,
+    /// One permit for each session that the server allows. It is closed, under the lock of `calls`,
+    /// once the connection takes no new call.
+    pub slots: Arc<Semaphore>,
+}
+
+#[derive(Default)]
+pub(super) struct Calls {
+    pub open: HashMap<u64, Inlet>,
+    last_id: u64,
+}
+
+/// Where the driver puts what arrives for one session.
+pub(super) struct Inlet {
+    pub events: mpsc::UnboundedSender<Event>,
+    pub credit: Arc<Semaphore>,
+    /// Free as soon as the server has ended the session, however slowly its responses are read.
+    _slot: OwnedSemaphorePermit,
+}
+
+pub(super) enum Event {
+    Headers(Result<Metadata, Status>, Held),
+    Message(Bytes, Held),
+    /// With the trailers.
+    End(Result<(), Status>, Metadata),
+}
+
+impl Link {
+    pub fn new(hello: Option<Hello>) -> (Self, mpsc::UnboundedReceiver<Outgoing>) {
+        let slots = hello.map_or(usize::MAX, |hello| hello.max_sessions).min(Semaphore::MAX_PERMITS);
+        let shared = Arc::new(Shared { calls: Mutex::default(), slots: Arc::new(Semaphore::new(slots)) });
+        let (outbox, outgoing) = mpsc::unbounded_channel();
+        (Self { hello, shared, outbox, room: Arc::new(Semaphore::new(OUTBOX_BYTES as usize)) }, outgoing)
+    }
+
+    pub fn takes_calls(&self) -> bool {
+        !self.shared.slots.is_closed()
+    }
+
+    /// Waits for a slot and sends the `open` frame that `describe` completes. `None` if the connection
+    /// has stopped taking calls, and then nothing was sent.
+    pub async fn open(
+        self,
+        describe: impl FnOnce(Text) -> Text,
+    ) -> Option<(Session, mpsc::UnboundedReceiver<Event>)> {
+        let slot = self.shared.slots.clone().acquire_owned().await.ok()?;
+        let (events, arrivals) = mpsc::unbounded_channel();
+        let window = self.hello.map_or(0, |hello| hello.window).min(Semaphore::MAX_PERMITS);
+        let credit = Arc::new(Semaphore::new(window));
+        let mut calls = lock(&self.shared.calls);
+        if !self.takes_calls() {
+            return None;
+        }
+        calls.last_id += 1;
+        let (key, id) = (calls.last_id, calls.last_id.to_string());
+        calls.open.insert(key, Inlet { events, credit: credit.clone(), _slot: slot });
+        self.post(describe(Text::of("open", &id)).finish(), None);
+        drop(calls);
+        Some((Session { link: self, key, id, credit }, arrivals))
+    }
+
+    fn post(&self, frame: Vec<u8>, share: Option<OwnedSemaphorePermit>) {
+        // A driver that has gone has told every call so.
+        let _ = self.outbox.send((frame, share));
+    }
+}
+
+/// The sending half of one call. Dropping it cancels the call, unless the server has ended it.
+pub(super) struct Session {
+    pub link: Link,
+    pub id: String,
+    key: u64,
+    credit: Arc<Semaphore>,
+}
+
+impl Session {
+    /// Sends a `message` frame, when there is credit and room for it.
+    pub async fn send(&self, frame: Vec<u8>) -> Result<(), Status> {
+        let size = u32::try_from(frame.len())
+            .map_err(|_| Status::resource_exhausted("the message to send is larger than 4 GiB"))?;
+        if let Some(hello) = self.link.hello {
+            if frame.len() > hello.window / 2 && frame.len() > self.credit.available_permits() {
+                self.post(Text::of("want", &self.id).with("bytes", size));
+            }
+            // Neither semaphore is ever closed.
+            let _ = self.credit.acquire_many(size).await.map(|credit| credit.forget());
+        }
+        let share = self.link.room.clone().acquire_many_owned(size.min(OUTBOX_BYTES)).await;
+        self.link.post(frame, share.ok());
+        Ok(())
+    }
+
+    pub fn post(&self, frame: Text) {
+        self.link.post(frame.finish(), None);
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        // The slot is given up after the `cancel`, so the server never sees one session too many.
+        let inlet = lock(&self.link.shared.calls).open.remove(&self.key);
+        if inlet.is_some() {
+            self.post(Text::of("cancel", &self.id));
+        }
+    }
+}

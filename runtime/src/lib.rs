@@ -10,9 +10,13 @@
 
 #![warn(missing_docs, missing_debug_implementations)]
 
+#[cfg(feature = "cli")]
+pub mod app;
 mod call;
 pub mod client;
 pub mod codec;
+#[cfg(feature = "cli")]
+mod config;
 mod config_message;
 mod generated;
 pub mod interceptor;
@@ -23,15 +27,22 @@ mod router;
 pub mod server;
 mod setup_error;
 mod sync;
+#[cfg(feature = "cli")]
+mod text;
 pub mod transport;
 #[cfg(feature = "_http")]
 mod wire;
 
+#[cfg(feature = "cli")]
+pub use app::App;
 pub use call::{
     Code, Conn, Connection, Context, Cookie, Decorator, Detail, Error, Filter, Idempotency, Interceptor,
     Message, MessageType, Metadata, Next, ParseCodeError, Receiver, Result, SameSite, Schema, Sender,
     ServiceSpec, Shape, Spec, Status, Violation,
 };
+// For an application's own commands.
+#[cfg(feature = "cli")]
+pub use clap;
 pub use config_message::Config;
 pub use limits::Limits;
 pub use router::{Router, Routes, Service};

@@ -187,6 +187,11 @@ impl Router {
         self.services.iter().map(|service| service.spec)
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn settings_mut(&mut self) -> &mut Settings {
+        &mut self.settings
+    }
+
     fn add(&mut self, service: Mounted) {
         let name = service.spec.name();
         match self.services.iter().find(|known| known.spec.name() == name) {

@@ -27,6 +27,8 @@
 //! }
 //! ```
 
+#[cfg(feature = "cli")]
+pub(crate) mod cli;
 mod endpoint;
 #[cfg(feature = "server")]
 pub(crate) mod http;

@@ -1,0 +1,17 @@
+//! A whole program: a command for each method, `serve`, config and `--remote`.
+
+mod builder;
+mod builtin;
+mod factory;
+mod invocation;
+mod logging;
+mod parts;
+mod remote;
+mod run;
+#[cfg(feature = "server")]
+mod serve;
+
+pub use builder::App;
+pub use builtin::Builtin;
+pub use factory::FromConfig;
+pub use invocation::Invocation;

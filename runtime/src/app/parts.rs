@@ -1,0 +1,89 @@
+//! What an application was given, kept until a command says which of it is needed.
+
+use std::panic::Location;
+
+use super::factory::Lazy;
+use crate::call::Handler;
+use crate::codec::Json;
+use crate::config::Loaded;
+use crate::interceptor::Bundle;
+use crate::router::Settings;
+use crate::transport::cli;
+use crate::{Error, Limits, Result, Router, Routes, ServiceSpec, SetupError, Status};
+
+pub(super) type Place = &'static Location<'static>;
+
+/// One call of the builder, to be replayed on a router.
+pub(super) enum Step {
+    Service(&'static ServiceSpec, Lazy<Vec<Handler>>, Place),
+    /// With the service or procedure that it is for, if not for all.
+    Intercept(Option<String>, Lazy<Bundle>),
+    Change(Box<dyn FnOnce(Router) -> Router + Send>),
+}
+
+#[derive(Default)]
+pub(super) struct Parts {
+    pub steps: Vec<Step>,
+    pub settings: Settings,
+}
+
+impl Parts {
+    pub fn limits(&self) -> Limits {
+        self.settings.limits.unwrap_or_default()
+    }
+
+    /// How commands read and write JSON, wherever their calls run.
+    pub fn json(&self) -> Json {
+        self.settings.json.as_ref().map_or(Json::new(), |adjust| adjust(cli::NAME, Json::new()))
+    }
+
+    /// Runs the factories, in order, and composes the router. Given `only`, it makes nothing that
+    /// belongs to another service.
+    pub async fn build(self, config: &Loaded, only: Option<&ServiceSpec>) -> Result<Routes, Status> {
+        let needed = |name: &str| {
+            only.is_none_or(|only| name.trim_start_matches('/').split('/').next() == Some(only.name()))
+        };
+        let mut router = Router::new();
+        for step in self.steps {
+            router = match step {
+                Step::Service(spec, handlers, place) if needed(spec.name()) => {
+                    router.handlers(spec, handlers.get(config).await.map_err(failure)?, place)
+                }
+                // Its name stays known, for whatever is scoped to it.
+                Step::Service(spec, _, place) => router.handlers(spec, Vec::new(), place),
+                Step::Intercept(None, bundle) => router.intercept(bundle.get(config).await.map_err(failure)?),
+                Step::Intercept(Some(name), bundle) if needed(&name) => {
+                    router.intercept_for(&name, bundle.get(config).await.map_err(failure)?)
+                }
+                Step::Intercept(Some(name), _) => router.intercept_for(&name, Bundle::new()),
+                Step::Change(change) => change(router),
+            };
+        }
+        *router.settings_mut() = self.settings;
+        router.build().map_err(mistake)
+    }
+}
+
+/// What the user sees of an error in the application's own code: all of it.
+pub(super) fn failure(error: Error) -> Status {
+    error.status().cloned().unwrap_or_else(|| Status::internal(format!("{error:#}")))
+}
+
+/// A mistake of the application's author.
+pub(super) fn mistake(error: SetupError) -> Status {
+    Status::internal(format!("{error:?}"))
+}
+
+/// A mistake of whoever gave the flags.
+#[cfg(any(feature = "server", feature = "client"))]
+pub(super) fn misuse(error: SetupError) -> Status {
+    Status::invalid_argument(format!("{error:?}"))
+}
+
+/// For a flag or a command whose code was left out of the build.
+#[cfg(not(all(feature = "server", feature = "client", feature = "tls")))]
+pub(super) fn left_off(what: &str, feature: &str) -> Status {
+    Status::unimplemented(format!(
+        "{what} is not built into this program: add \"{feature}\" to procframe's features in its Cargo.toml"
+    ))
+}

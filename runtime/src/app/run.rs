@@ -1,0 +1,212 @@
+//! From the arguments to the command that they name.
+
+use std::collections::HashMap;
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::{Arg, ArgAction, ArgMatches, Command};
+use tracing_subscriber::filter::LevelFilter;
+
+use super::parts::{failure, mistake};
+use super::{App, Builtin, Invocation, logging, remote};
+use crate::call::BoxFuture;
+use crate::config::{Loaded, Settings};
+use crate::transport::cli::globals::{self, Globals};
+use crate::transport::cli::grammar::{self, Detail, Grammar};
+use crate::transport::cli::tree::{Node, Target};
+use crate::transport::cli::{self, Prepared, report, schema, usage};
+use crate::transport::{Endpoint, Exposure};
+use crate::{MessageType, Status};
+
+/// Gives the exit status.
+pub(super) fn run(app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
+    Box::pin(async move {
+        let parsed = Program::new(&app).and_then(|program| Ok((program.parse(&app, &args)?, program)));
+        match parsed {
+            Ok((Ok(matches), program)) => {
+                let format = Globals(&matches).format();
+                report::outcome(program.dispatch(app, matches).await, format)
+            }
+            Ok((Err(status), _)) => status,
+            Err(status) => report::failure(&status, usage::format_of(&args)),
+        }
+    })
+}
+
+pub(super) fn load(messages: &[&'static MessageType], globals: Globals<'_>) -> Result<Loaded, Status> {
+    Loaded::load(Settings::new(messages)?, globals.last::<PathBuf>("config").map(AsRef::as_ref), globals.0)
+}
+
+/// Every command of an app.
+struct Program {
+    root: Node,
+    /// Those that nothing has displaced, with their names.
+    builtins: Vec<(Builtin, String)>,
+}
+
+impl Program {
+    fn new(app: &App) -> Result<Self, Status> {
+        let mut places = HashMap::new();
+        for service in &app.services {
+            if let Some(first) = places.insert(service.spec.name(), service.added_at) {
+                let (name, second) = (service.spec.name(), service.added_at);
+                return Err(Status::internal(format!(
+                    "{name} is added twice, at {first} and at {second}: remove one"
+                )));
+            }
+        }
+        let root = Node::root(app.services.iter().map(|service| service.spec)).map_err(mistake)?;
+
+        let mut taken = Vec::new();
+        for (command, _) in &app.commands {
+            for name in command.get_all_aliases().chain([command.get_name()]) {
+                let rival = root.child(name).and_then(|node| Some(node.targets().first()?.spec.name()));
+                if let Some(rival) = rival.or(taken.contains(&name).then_some("another of its own")) {
+                    return Err(Status::internal(format!(
+                        "`{name}` is both the application's own command and that of {rival}: rename one"
+                    )));
+                }
+                taken.push(name);
+            }
+        }
+        let mut builtins = Vec::new();
+        for builtin in Builtin::ALL {
+            let renamed = app.renamed.iter().rfind(|(which, _)| *which == builtin);
+            let name = renamed.map_or(Some(builtin.default_name()), |(_, name)| name.as_deref());
+            let useful = match builtin {
+                Builtin::Serve => app.services.iter().any(|service| service.has_handler),
+                Builtin::Config => !app.configs.is_empty(),
+                Builtin::Schema | Builtin::Completions => true,
+            };
+            if let Some(name) =
+                name.filter(|name| useful && root.child(name).is_none() && !taken.contains(name))
+            {
+                taken.push(name);
+                builtins.push((builtin, name.to_owned()));
+            }
+        }
+        Ok(Self { root, builtins })
+    }
+
+    /// The matches, or the exit status once help or a usage error has been printed.
+    fn parse(&self, app: &App, args: &[OsString]) -> Result<Result<ArgMatches, u8>, Status> {
+        if let Ok(matches) = self.command(app, Detail::Bare, args)?.try_get_matches_from(args) {
+            return Ok(Ok(matches));
+        }
+        let command = self.command(app, Detail::Help, args)?;
+        Ok(command.clone().try_get_matches_from(args).map_err(|error| usage::explain(error, &command, args)))
+    }
+
+    fn command(&self, app: &App, detail: Detail, args: &[OsString]) -> Result<Command, Status> {
+        let config = globals::path_flag("config", "Read settings from this JSON or TOML file");
+        let mut all = vec![globals::output()];
+        all.extend((!app.configs.is_empty()).then_some(config));
+        let common = all.len();
+        all.extend(globals::of_calls().into_iter().chain(remote::args(&app.name)));
+        let grammar = Grammar::new(detail, args.get(1..).unwrap_or_default(), &all);
+
+        let mut command = Command::new(app.name.clone()).bin_name(&app.name).max_term_width(110);
+        command = command.args(Settings::new(&app.configs)?.args(detail != Detail::Bare));
+        let about = app.about.clone().unwrap_or_else(|| self.root.summary().to_owned());
+        if !about.is_empty() {
+            command = command.about(about);
+        }
+        command = grammar.extend(command, &self.root, &[])?;
+        if let Some(version) = &app.version {
+            let flag = Arg::new("global:version").long("version").short('V').action(ArgAction::Version);
+            let flag = flag.help("Print the version").help_heading(globals::HEADING);
+            command = globals::add(command.version(version.clone()).disable_version_flag(true), &[flag]);
+        }
+
+        for (own, _) in &app.commands {
+            // A request is the one thing that such a command cannot take.
+            let flags: Vec<_> = all.iter().filter(|arg| arg.get_long() != Some("json")).cloned().collect();
+            command = command.subcommand(globals::add(own.clone(), &flags));
+        }
+        for (builtin, name) in self.builtins.iter().filter(|(_, name)| grammar.needs(name)) {
+            command = command.subcommand(builtin.command(name, &all[..common]));
+        }
+        if command.find_subcommand("help").is_some() {
+            command = command.disable_help_subcommand(true);
+        }
+        Ok(command)
+    }
+
+    async fn dispatch(self, mut app: App, matches: ArgMatches) -> Result<(), Status> {
+        let globals = Globals(&matches);
+        crate::call::panic::silence_caught();
+        if let Some(target) = grammar::target(&self.root, &matches) {
+            logging::init(LevelFilter::OFF);
+            return call(app, target, globals).await;
+        }
+        let (name, flags) = matches.subcommand().unwrap_or(("", &matches));
+        let own = app.commands.iter().position(|(command, _)| command.get_name() == name);
+        if let Some(index) = own {
+            globals.refuse(&["json"], &format!("is not for `{name}`"))?;
+            logging::init(LevelFilter::OFF);
+            let (_, action) = app.commands.swap_remove(index);
+            return action(Invocation { app, root: matches }).await.map_err(failure);
+        }
+        match self.builtins.iter().find(|(_, known)| known == name).map(|(builtin, _)| builtin) {
+            Some(Builtin::Serve) => {
+                remote::refuse_call_flags(globals, name)?;
+                logging::init(LevelFilter::INFO);
+                serve(app, globals, flags).await
+            }
+            Some(Builtin::Config) => {
+                let config = load(&app.configs, globals)?;
+                config.show(globals.format())?;
+                config.check()
+            }
+            Some(Builtin::Schema) => {
+                let words: Vec<_> =
+                    flags.get_many::<String>("words").into_iter().flatten().map(String::as_str).collect();
+                cli::print_json(&schema::describe(&self.root, &words)?, globals.format())
+            }
+            Some(Builtin::Completions) => {
+                let (mut command, mut script) = (self.command(&app, Detail::Completions, &[])?, Vec::new());
+                if let Some(&shell) = flags.get_one::<clap_complete::Shell>("shell") {
+                    clap_complete::generate(shell, &mut command, &app.name, &mut script);
+                }
+                cli::print(&script)
+            }
+            None => Err(Status::invalid_argument("a command is missing: --help lists them")),
+        }
+    }
+}
+
+async fn call(app: App, target: Target, globals: Globals<'_>) -> Result<(), Status> {
+    let url = remote::url(&app.name, globals)?;
+    if url.is_none() && !app.services.iter().any(|it| it.has_handler && std::ptr::eq(it.spec, target.service))
+    {
+        return Err(Status::invalid_argument(format!(
+            "`{}` runs on a server: give --remote URL, or set {}",
+            target.command.path.join(" "),
+            remote::variable(&app.name),
+        )));
+    }
+    let (metadata, timeout) = (globals.metadata()?, globals.timeout());
+    let prepared = Prepared::new(target, globals.0, app.parts.json(), app.parts.limits())?;
+    if let Some(url) = url {
+        let channel = remote::connect(app, &url, globals).await?;
+        return prepared.run(channel.call(target.spec, metadata, timeout)).await;
+    }
+    let routes = app.parts.build(&load(&app.configs, globals)?, Some(target.service)).await?;
+    let endpoint = Endpoint::new(&routes, cli::NAME, Exposure::Cli);
+    let name = target.spec.name();
+    let procedure =
+        endpoint.procedure(name).ok_or_else(|| Status::internal(format!("{name} has no handler")))?;
+    let call = procedure.call().metadata(metadata);
+    prepared.run(timeout.into_iter().fold(call, |call, timeout| call.timeout(timeout))).await
+}
+
+#[cfg(feature = "server")]
+async fn serve(app: App, globals: Globals<'_>, flags: &ArgMatches) -> Result<(), Status> {
+    let config = load(&app.configs, globals)?;
+    super::serve::serve(app, config, flags).await
+}
+
+#[cfg(not(feature = "server"))]
+async fn serve(_: App, _: Globals<'_>, _: &ArgMatches) -> Result<(), Status> {
+    Err(super::parts::left_off("serving", "server"))
+}

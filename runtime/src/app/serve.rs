@@ -1,0 +1,138 @@
+//! The `serve` command.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Arg, ArgAction, ArgMatches, ValueHint, value_parser};
+
+use super::App;
+use super::parts::{failure, misuse};
+use crate::config::Loaded;
+use crate::server::Server;
+use crate::text::duration;
+use crate::transport::cli::report;
+use crate::{Limits, Status};
+
+pub(super) fn args() -> Vec<Arg> {
+    let flag = |name: &'static str, value: &'static str, help: &'static str| {
+        Arg::new(name).long(name).value_name(value).help(help).help_heading("Flags")
+    };
+    let switch = |name, help| flag(name, "", help).value_name(None).action(ArgAction::SetTrue);
+    let many = |name: &'static str, value, help| flag(name, value, help).action(ArgAction::Append);
+    let file = |name, help| {
+        let arg = flag(name, "FILE", help).value_parser(value_parser!(PathBuf));
+        arg.value_hint(ValueHint::FilePath).hide(!cfg!(feature = "tls"))
+    };
+    let time = |name, help| flag(name, "DURATION", help).value_parser(duration::parse);
+    let count =
+        |name, help| flag(name, "N", help).value_parser(value_parser!(u32).range(1..)).help_heading("Limits");
+    let size = |name, help| flag(name, "SIZE", help).value_parser(parse_size).help_heading("Limits");
+    vec![
+        flag("listen", "ADDR", "HOST:PORT (port 0 picks a free one) or unix:PATH [default: 127.0.0.1:8080]"),
+        many(
+            "allow-origin",
+            "ORIGIN",
+            "Let this site's pages call, such as https://app.example.com [repeatable]",
+        ),
+        many("allow-host", "HOST", "On a loopback address, answer for this host name too [repeatable]"),
+        file("tls-cert", "Serve TLS with this certificate chain (PEM)").requires("tls-key"),
+        file("tls-key", "The private key (PEM) of --tls-cert").requires("tls-cert"),
+        file("tls-client-ca", "Require a client certificate from these authorities (PEM)")
+            .requires("tls-cert"),
+        time("grace-period", "How long calls may finish after SIGTERM or Ctrl-C [default: 20s]"),
+        time("keep-alive", "Probe a peer that is silent for this long; 0 never does [default: 30s]"),
+        switch("no-reflection", "Do not serve the schema to tools").hide(!cfg!(feature = "reflection")),
+        switch("no-compression", "Do not compress responses"),
+        count("max-connections", "The most connections at once [default: 65536]"),
+        count("max-concurrent-streams", "The most calls at once on an HTTP/2 connection [default: 256]"),
+        size("max-receive-bytes", "The largest message received [default: 4MiB]"),
+        size("max-send-bytes", "The largest message sent [default: no limit]"),
+        size("max-metadata-bytes", "The most metadata received [default: 16KiB]"),
+        count("max-depth", "How deep a message may nest [default: 100]")
+            .value_parser(value_parser!(u32).range(1..=100)),
+        time("header-timeout", "How long a peer may take over its headers [default: 10s]")
+            .help_heading("Limits"),
+    ]
+}
+
+fn parse_size(text: &str) -> Result<usize, &'static str> {
+    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let units = [
+        ("", 1),
+        ("b", 1),
+        ("kib", 1 << 10),
+        ("mib", 1 << 20),
+        ("gib", 1 << 30),
+        ("kb", 1_000),
+        ("mb", 1_000_000),
+        ("gb", 1_000_000_000),
+    ];
+    let unit = units.iter().find(|(name, _)| unit.trim_start().eq_ignore_ascii_case(name));
+    let bytes = unit.and_then(|(_, unit)| number.parse::<usize>().ok()?.checked_mul(*unit));
+    bytes.ok_or("expected a size such as 65536, 64KiB or 4MiB")
+}
+
+pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> Result<(), Status> {
+    config.check()?;
+    app.parts.settings.limits = Some(limits(app.parts.limits(), flags));
+    let server = match app.server {
+        Some(server) => server.get(&config).await.map_err(failure)?,
+        None => Server::new(),
+    };
+    let server = with_tls(with_flags(server, flags), flags)?;
+    let routes = app.parts.build(&config, None).await?;
+    let listening = server.bind(routes).await.map_err(misuse)?;
+    let announcement = format!("listening on {}", listening.url());
+    let serving = listening.serve();
+    report::note(&announcement);
+    serving.await;
+    Ok(())
+}
+
+/// Calls `set` with each value that the flag was given.
+fn apply<T, V>(to: T, flags: &ArgMatches, name: &str, set: impl Fn(T, V) -> T) -> T
+where
+    V: Clone + Send + Sync + 'static,
+{
+    flags.get_many::<V>(name).into_iter().flatten().cloned().fold(to, set)
+}
+
+fn limits(mut limits: Limits, flags: &ArgMatches) -> Limits {
+    limits = apply(limits, flags, "max-receive-bytes", Limits::with_max_receive_bytes);
+    limits = apply(limits, flags, "max-send-bytes", Limits::with_max_send_bytes);
+    limits = apply(limits, flags, "max-metadata-bytes", Limits::with_max_metadata_bytes);
+    apply(limits, flags, "max-depth", Limits::with_max_depth)
+}
+
+fn with_flags(mut server: Server, flags: &ArgMatches) -> Server {
+    server = apply::<_, String>(server, flags, "listen", Server::listen);
+    server = apply::<_, String>(server, flags, "allow-origin", Server::allow_origin);
+    server = apply::<_, String>(server, flags, "allow-host", Server::allow_host);
+    server = apply::<_, Duration>(server, flags, "grace-period", Server::grace_period);
+    server = apply::<_, Duration>(server, flags, "keep-alive", Server::keep_alive);
+    server = apply::<_, Duration>(server, flags, "header-timeout", Server::header_timeout);
+    server =
+        apply(server, flags, "max-connections", |server, most: u32| server.max_connections(most as usize));
+    server = apply(server, flags, "max-concurrent-streams", Server::max_concurrent_streams);
+    #[cfg(feature = "reflection")]
+    if flags.get_flag("no-reflection") {
+        server = server.reflection(false);
+    }
+    if flags.get_flag("no-compression") { server.compress_responses(false) } else { server }
+}
+
+#[cfg(feature = "tls")]
+fn with_tls(server: Server, flags: &ArgMatches) -> Result<Server, Status> {
+    let path = |name| flags.get_one::<PathBuf>(name);
+    let Some((certificate, key)) = path("tls-cert").zip(path("tls-key")) else { return Ok(server) };
+    let tls = crate::server::ServerTls::from_files(certificate, key);
+    let tls = tls.and_then(|tls| {
+        path("tls-client-ca").into_iter().try_fold(tls, |tls, path| tls.client_ca_file(path))
+    });
+    Ok(server.tls(tls.map_err(misuse)?))
+}
+
+#[cfg(not(feature = "tls"))]
+fn with_tls(server: Server, flags: &ArgMatches) -> Result<Server, Status> {
+    if flags.contains_id("tls-cert") { Err(super::parts::left_off("TLS", "tls")) } else { Ok(server) }
+}

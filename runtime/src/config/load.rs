@@ -1,0 +1,227 @@
+//! Lays the sources over one another.
+
+use std::fmt;
+use std::path::Path;
+
+use clap::ArgMatches;
+use prost::Message as _;
+use prost_reflect::{DynamicMessage, Kind, Value};
+use serde_json::value::RawValue;
+
+use super::file::{self, Entry};
+use super::setting::{Setting, Settings};
+use crate::codec::Json;
+use crate::text::describe::{self, WellKnown};
+use crate::text::value::{Invalid, Reader};
+use crate::text::{quoted, suggestion};
+use crate::{Config, Status};
+
+/// Where a value came from.
+#[derive(Clone)]
+pub(super) enum Source {
+    Default,
+    File { path: String, line: usize },
+    Env(String),
+    Flag(String),
+}
+
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Source::Default => f.write_str("default"),
+            Source::File { path, line } => write!(f, "file {path}, line {line}"),
+            Source::Env(name) => write!(f, "env {name}"),
+            Source::Flag(name) => write!(f, "flag --{name}"),
+        }
+    }
+}
+
+/// The value of every setting. Whether a required one is missing is asked only of the messages that
+/// a command uses.
+pub(crate) struct Loaded {
+    pub(super) settings: Settings,
+    /// One for each setting.
+    pub(super) values: Vec<Option<(Value, Source)>>,
+}
+
+impl Loaded {
+    /// Reads the defaults, `file`, the environment, and the config flags among `matches`.
+    pub fn load(settings: Settings, file: Option<&Path>, matches: &ArgMatches) -> Result<Self, Status> {
+        let mut this = Self { values: vec![None; settings.all.len()], settings };
+        this.layer(|setting| Ok(setting.default.clone().map(|text| (text, Source::Default))))?;
+        if let Some(path) = file {
+            this.file(path)?;
+        }
+        this.layer(|setting| {
+            let Some(name) = &setting.env else { return Ok(None) };
+            let text = std::env::var_os(name).map(|text| text.into_string()).transpose();
+            let text = text
+                .map_err(|_| Status::invalid_argument(format!("env {name}: the text is not valid UTF-8")))?;
+            Ok(text.map(|text| (text, Source::Env(name.clone()))))
+        })?;
+        this.layer(|setting| {
+            let given = setting.flag.as_ref().and_then(|name| {
+                let text = matches.try_get_one::<String>(&setting.id()).ok()??;
+                Some((text.clone(), Source::Flag(name.clone())))
+            });
+            Ok(given)
+        })?;
+        Ok(this)
+    }
+
+    /// The message `C`, which must be one of those that were loaded.
+    pub fn get<C: Config>(&self) -> Result<C, Status> {
+        let name = C::message_type().name();
+        let index = self.settings.messages.iter().position(|known| known.name() == name);
+        let index = index
+            .ok_or_else(|| Status::internal(format!("{name} is not loaded: add it with `App::config`")))?;
+        self.check_required(|setting| setting.message == index)?;
+        let mut message = DynamicMessage::new(self.settings.messages[index].resolve()?.clone());
+        for (setting, value) in self.settings.all.iter().zip(&self.values) {
+            if let Some((value, _)) = value.as_ref().filter(|_| setting.message == index) {
+                message.set_field(&setting.field, value.clone());
+            }
+        }
+        C::decode(&*message.encode_to_vec())
+            .map_err(|error| Status::invalid_argument(format!("{name}: {error}")))
+    }
+
+    /// Fails unless every required setting of every message has a value.
+    pub fn check(&self) -> Result<(), Status> {
+        self.check_required(|_| true)
+    }
+
+    fn check_required(&self, concerned: impl Fn(&Setting) -> bool) -> Result<(), Status> {
+        let all = self.settings.all.iter().zip(&self.values);
+        let missing =
+            all.filter(|(setting, value)| setting.required && value.is_none() && concerned(setting));
+        let missing: Vec<_> = missing
+            .map(|(it, _)| format!("the setting {} is required: {}", it.field.name(), it.ways()))
+            .collect();
+        if missing.is_empty() { Ok(()) } else { Err(Status::invalid_argument(missing.join("\n"))) }
+    }
+
+    /// Applies a source that has text for some of the settings.
+    fn layer(
+        &mut self,
+        text_of: impl Fn(&Setting) -> Result<Option<(String, Source)>, Status>,
+    ) -> Result<(), Status> {
+        for index in 0..self.values.len() {
+            let setting = &self.settings.all[index];
+            let Some((text, source)) = text_of(setting)? else { continue };
+            let value = match setting.field.is_list() || setting.field.is_map() {
+                true => {
+                    Err(Invalid::Expected("a list or a map to come from the file of --config".to_owned()))
+                }
+                false => self.reader(setting).text(&setting.field.kind(), &text),
+            };
+            let value = value.map_err(|why| refusal(setting, &source, why, &text))?;
+            self.set(index, value, source)?;
+        }
+        Ok(())
+    }
+
+    fn file(&mut self, path: &Path) -> Result<(), Status> {
+        let name = path.display().to_string();
+        let entries =
+            file::read(path).map_err(|error| Status::invalid_argument(format!("file {name}: {error}")))?;
+        let mut lines = vec![None; self.values.len()];
+        for Entry { key, json, line } in entries {
+            let source = Source::File { path: name.clone(), line };
+            let mistake = |what| Status::invalid_argument(format!("{source}: {what}"));
+            let index = self.find(&key).map_err(mistake)?;
+            let setting = &self.settings.all[index];
+            if let Some(first) = lines[index].replace(line) {
+                return Err(mistake(format!(
+                    "{} is given twice, first on line {first}",
+                    setting.field.name()
+                )));
+            }
+            if json == "null" {
+                self.values[index] = None;
+            } else {
+                let value = self.parse_json(setting, &json);
+                let shown = serde_json::from_str(&json).unwrap_or(json);
+                let value = value.map_err(|why| refusal(setting, &source, why, &shown))?;
+                self.set(index, value, source)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The setting that a file's key names.
+    fn find(&self, key: &str) -> Result<usize, String> {
+        let all = &self.settings.all;
+        let mut found =
+            (0..all.len()).filter(|&at| [all[at].field.name(), all[at].field.json_name()].contains(&key));
+        match (found.next(), found.next()) {
+            (Some(index), None) => Ok(index),
+            (Some(a), Some(b)) => Err(format!(
+                "the key {key:?} could be {} or {}, so the file cannot set it",
+                all[a].field.full_name(),
+                all[b].field.full_name(),
+            )),
+            (None, _) => Err(format!(
+                "unknown key {}{}",
+                quoted(key),
+                suggestion(key, all.iter().map(|it| it.field.name()))
+            )),
+        }
+    }
+
+    /// ProtoJSON, in which enums and durations may also be written as a variable would have them.
+    fn parse_json(&self, setting: &Setting, json: &str) -> Result<Value, Invalid> {
+        let (reader, kind) = (self.reader(setting), setting.field.kind());
+        let spoken = matches!(kind, Kind::Enum(_))
+            || kind.as_message().and_then(describe::well_known) == Some(WellKnown::Duration);
+        if !spoken {
+            return reader.field_json(&setting.field, json);
+        }
+        let one =
+            |json: &str| reader.text(&kind, &serde_json::from_str(json).unwrap_or_else(|_| json.to_owned()));
+        if !setting.field.is_list() {
+            return one(json);
+        }
+        let items: Vec<&RawValue> =
+            serde_json::from_str(json).map_err(|_| Invalid::Expected("a list".to_owned()))?;
+        items.iter().map(|item| one(item.get())).collect::<Result<_, _>>().map(Value::List)
+    }
+
+    /// Sets a value. Of a oneof, a later source's member replaces an earlier one's.
+    fn set(&mut self, index: usize, value: Value, source: Source) -> Result<(), Status> {
+        let field = &self.settings.all[index].field;
+        let oneof = field.containing_oneof();
+        for (other, slot) in self.settings.all.iter().zip(&mut self.values) {
+            if oneof.is_some()
+                && other.field.containing_oneof() == oneof
+                && let Some((_, earlier)) = slot.take()
+                && std::mem::discriminant(&earlier) == std::mem::discriminant(&source)
+            {
+                let (this, other) = (field.name(), other.field.name());
+                return Err(Status::invalid_argument(format!(
+                    "{source}: {this} cannot be set with {other} ({earlier})"
+                )));
+            }
+        }
+        self.values[index] = Some((value, source));
+        Ok(())
+    }
+
+    pub(super) fn reader(&self, setting: &Setting) -> Reader {
+        Reader { schema: self.settings.messages[setting.message].schema(), json: Json::new() }
+    }
+}
+
+fn refusal(setting: &Setting, source: &Source, why: Invalid, text: &str) -> Status {
+    let name = setting.field.name();
+    let why = if setting.secret { why.explain_blindly() } else { why.explain(text) };
+    // The codec's words begin with the field's path already.
+    let named = [name, setting.field.json_name()]
+        .iter()
+        .any(|name| why.strip_prefix(name).is_some_and(|rest| rest.starts_with([':', '.', '['])));
+    Status::invalid_argument(if named {
+        format!("{source}: {why}")
+    } else {
+        format!("{source}: {name}: {why}")
+    })
+}

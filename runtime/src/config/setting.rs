@@ -1,0 +1,113 @@
+//! The fields of an application's config messages, with their options.
+
+use std::collections::HashMap;
+
+use clap::{Arg, ArgAction};
+use prost_reflect::{FieldDescriptor, MessageDescriptor};
+
+use crate::text::describe;
+use crate::transport::cli::grammar::describe_arg;
+use crate::{MessageType, Status};
+
+pub(super) struct Setting {
+    /// The index of its message.
+    pub message: usize,
+    pub field: FieldDescriptor,
+    pub env: Option<String>,
+    pub default: Option<String>,
+    pub required: bool,
+    /// The field is a secret, or holds one.
+    pub secret: bool,
+    /// Without the dashes.
+    pub flag: Option<String>,
+}
+
+/// Config messages that are loaded together.
+pub(crate) struct Settings {
+    pub(super) messages: Vec<&'static MessageType>,
+    pub(super) all: Vec<Setting>,
+}
+
+impl Settings {
+    pub fn new(messages: &[&'static MessageType]) -> Result<Self, Status> {
+        let mut all = Vec::new();
+        for (index, message) in messages.iter().enumerate() {
+            all.extend(describe::fields(message.resolve()?).map(|field| Setting::new(index, field)));
+        }
+        let mut owners = HashMap::new();
+        for setting in &all {
+            let names = [("the variable ", &setting.env), ("the flag --", &setting.flag)];
+            for (kind, name) in names.into_iter().filter_map(|(kind, name)| Some((kind, name.as_ref()?))) {
+                if let Some(other) = owners.insert((kind, name), setting.field.full_name()) {
+                    let this = setting.field.full_name();
+                    return Err(Status::invalid_argument(format!(
+                        "{kind}{name} sets both {other} and {this}: give one of them another"
+                    )));
+                }
+            }
+        }
+        Ok(Self { messages: messages.to_vec(), all })
+    }
+
+    /// The flags that stand before the command. `described` adds what help shows.
+    pub fn args(&self, described: bool) -> impl Iterator<Item = Arg> {
+        self.all.iter().filter_map(move |setting| {
+            let arg = Arg::new(setting.id()).long(setting.flag.clone()?);
+            let arg = arg.action(ArgAction::Set).allow_hyphen_values(true).help_heading("Config flags");
+            if !described {
+                return Some(arg);
+            }
+            let mut help = vec![describe::description(&setting.field)];
+            help.extend(setting.env.as_ref().map(|name| format!("[env: {name}]")));
+            help.extend(
+                setting.default.as_ref().filter(|_| !setting.secret).map(|it| format!("[default: {it}]")),
+            );
+            Some(describe_arg(arg, &setting.field, help))
+        })
+    }
+}
+
+impl Setting {
+    fn new(message: usize, field: FieldDescriptor) -> Self {
+        let option = describe::option(&field, "config");
+        let text = |name| option.as_ref().and_then(|option| describe::option_text(option, name));
+        Self {
+            message,
+            env: text("env").filter(|name| !name.is_empty()),
+            default: text("default_string"),
+            required: is_on(&field, "required"),
+            secret: holds_secret(&field, &mut Vec::new()),
+            flag: Some(describe::flag_name(&field))
+                .filter(|name| is_on(&field, "bootstrap") && name != "help"),
+            field,
+        }
+    }
+
+    /// Its flag's, in clap.
+    pub fn id(&self) -> String {
+        format!("config:{}", self.field.full_name())
+    }
+
+    /// The ways to set it, for an error that asks for it.
+    pub fn ways(&self) -> String {
+        let mut ways: Vec<_> = self.env.iter().map(|name| format!("set {name}")).collect();
+        ways.extend(self.flag.iter().map(|name| format!("give --{name} before the command")));
+        ways.push(format!("put {:?} in the file of --config", self.field.name()));
+        ways.join(", or ")
+    }
+}
+
+fn is_on(field: &FieldDescriptor, switch: &str) -> bool {
+    describe::option(field, "config").and_then(|option| option.get_field_by_name(switch)?.as_bool())
+        == Some(true)
+}
+
+fn holds_secret(field: &FieldDescriptor, seen: &mut Vec<MessageDescriptor>) -> bool {
+    is_on(field, "secret")
+        || field.kind().as_message().is_some_and(|message| {
+            !seen.contains(message) && {
+                seen.push(message.clone());
+                message.fields().any(|inner| holds_secret(&inner, seen))
+            }
+        })
+}

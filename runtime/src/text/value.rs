@@ -1,0 +1,178 @@
+//! A field's value from a flag, a variable or a piece of JSON.
+
+use std::fmt::Display;
+use std::str::FromStr;
+
+use base64::Engine as _;
+use heck::ToSnakeCase as _;
+use prost_reflect::{DynamicMessage, EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor, Value};
+use serde_json::value::RawValue;
+
+use super::describe::{self, WellKnown};
+use super::{duration, quoted};
+use crate::Schema;
+use crate::codec::{Json, JsonError};
+
+/// Why a text is not a value. It has no `Display`, so each caller decides whether it may be quoted.
+#[derive(Debug)]
+pub(crate) enum Invalid {
+    /// What would have been accepted, in words that owe nothing to the text.
+    Expected(String),
+    /// `placed` says that the error's position is one in the text that was given.
+    Json { error: JsonError, placed: bool },
+    /// JSON's grammar is broken, as serde_json says without quoting any of it.
+    Syntax(serde_json::Error),
+}
+
+impl Invalid {
+    pub fn explain(self, text: &str) -> String {
+        match self {
+            Self::Expected(what) => format!("expected {what}, not {}", quoted(text)),
+            Self::Json { error, placed: true } => error.to_string(),
+            Self::Json { error, placed: false } => error.message(),
+            Self::Syntax(error) => format!("not valid JSON: {error}"),
+        }
+    }
+
+    /// For a secret.
+    pub fn explain_blindly(self) -> String {
+        let why = match self {
+            Self::Expected(what) => format!("expected {what}"),
+            Self::Json { error, .. } => error.redacted().message(),
+            Self::Syntax(_) => "not valid JSON".to_owned(),
+        };
+        format!("{why} (the value is secret, so it is not shown)")
+    }
+}
+
+fn expected(what: impl Into<String>) -> Invalid {
+    Invalid::Expected(what.into())
+}
+
+/// Reads values of the fields of one schema.
+#[derive(Clone, Copy)]
+pub(crate) struct Reader {
+    pub schema: &'static Schema,
+    pub json: Json,
+}
+
+impl Reader {
+    /// One value of `kind`: a field's, or one element of a list or a map.
+    pub fn text(&self, kind: &Kind, text: &str) -> Result<Value, Invalid> {
+        Ok(match kind {
+            Kind::String => Value::String(text.to_owned()),
+            Kind::Bool => Value::Bool(boolean(text)?),
+            Kind::Int32 | Kind::Sint32 | Kind::Sfixed32 => Value::I32(integer(text, i32::MIN, i32::MAX)?),
+            Kind::Int64 | Kind::Sint64 | Kind::Sfixed64 => Value::I64(integer(text, i64::MIN, i64::MAX)?),
+            Kind::Uint32 | Kind::Fixed32 => Value::U32(integer(text, 0, u32::MAX)?),
+            Kind::Uint64 | Kind::Fixed64 => Value::U64(integer(text, 0, u64::MAX)?),
+            Kind::Float => Value::F32(float(text, "float")?),
+            Kind::Double => Value::F64(float(text, "double")?),
+            Kind::Bytes => Value::Bytes(bytes(text)?.into()),
+            Kind::Enum(ty) => Value::EnumNumber(enumeration(ty, text)?),
+            Kind::Message(ty) => Value::Message(self.message(ty, text)?),
+        })
+    }
+
+    /// A message from its JSON.
+    pub fn message_json(&self, ty: &MessageDescriptor, json: &str) -> Result<DynamicMessage, Invalid> {
+        let mut binary = Vec::new();
+        let read = self.json.read(self.schema, ty, json.as_bytes(), &mut binary);
+        read.map_err(|error| Invalid::Json { error, placed: true })?;
+        DynamicMessage::decode(ty.clone(), &*binary)
+            .map_err(|_| expected(format!("a valid {}", ty.full_name())))
+    }
+
+    /// The whole of a field, list or map included, from its JSON.
+    pub fn field_json(&self, field: &FieldDescriptor, json: &str) -> Result<Value, Invalid> {
+        // One value and no more, so that the text cannot close the object around it.
+        serde_json::from_str::<&RawValue>(json).map_err(Invalid::Syntax)?;
+        let wrapped = format!("{{\"{}\":{json}}}", field.name());
+        match self.message_json(field.parent_message(), &wrapped) {
+            Err(Invalid::Json { error, .. }) => Err(Invalid::Json { error, placed: false }),
+            message => Ok(message?.get_field(field).into_owned()),
+        }
+    }
+
+    fn message(&self, ty: &MessageDescriptor, text: &str) -> Result<DynamicMessage, Invalid> {
+        let mut message = DynamicMessage::new(ty.clone());
+        match describe::well_known(ty) {
+            Some(WellKnown::Wrapper(value)) if value.kind() == Kind::String || !text.starts_with('"') => {
+                message.set_field(&value, self.text(&value.kind(), text)?);
+            }
+            _ if text.starts_with('"') => return self.message_json(ty, text),
+            Some(WellKnown::Timestamp) => {
+                // RFC 3339 allows lower case and a space, where ProtoJSON does not.
+                let json = serde_json::Value::from(text.to_ascii_uppercase().replacen(' ', "T", 1));
+                let time = self.message_json(ty, &json.to_string());
+                return time.map_err(|_| expected("an RFC 3339 time such as 2030-01-31T09:00:00Z"));
+            }
+            Some(WellKnown::Duration) => {
+                const LONGEST: i128 = 315_576_000_000;
+                let nanos = duration::nanos(text).filter(|nanos| (nanos / duration::SECOND).abs() <= LONGEST);
+                let nanos = nanos.ok_or_else(|| expected(duration::EXPECTED))?;
+                message.set_field_by_number(1, Value::I64((nanos / duration::SECOND) as i64));
+                message.set_field_by_number(2, Value::I32((nanos % duration::SECOND) as i32));
+            }
+            Some(WellKnown::FieldMask) => message.set_field_by_number(1, Value::List(mask(text)?)),
+            _ => return self.message_json(ty, text),
+        }
+        Ok(message)
+    }
+}
+
+fn boolean(text: &str) -> Result<bool, Invalid> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "t" | "1" => Ok(true),
+        "false" | "f" | "0" => Ok(false),
+        _ => Err(expected("true or false")),
+    }
+}
+
+fn integer<T: FromStr + Display>(text: &str, least: T, most: T) -> Result<T, Invalid> {
+    text.parse().map_err(|_| expected(format!("a whole number from {least} to {most}")))
+}
+
+fn float<T: FromStr + Copy + Into<f64>>(text: &str, name: &str) -> Result<T, Invalid> {
+    match text.parse::<T>() {
+        // Rust reads 1e999 as infinity.
+        Ok(value) if value.into().is_infinite() && text.contains(|c: char| c.is_ascii_digit()) => {
+            Err(expected(format!("a number that fits a {name}")))
+        }
+        parsed => parsed.map_err(|_| expected("a number")),
+    }
+}
+
+fn bytes(text: &str) -> Result<Vec<u8>, Invalid> {
+    // `base64` the command breaks its output into lines.
+    let standard = text.replace('-', "+").replace('_', "/").replace(['\r', '\n'], "");
+    crate::call::BASE64.decode(standard).map_err(|_| expected("base64"))
+}
+
+fn enumeration(ty: &EnumDescriptor, text: &str) -> Result<i32, Invalid> {
+    let name = text.to_ascii_lowercase().replace('-', "_");
+    let value = ty
+        .get_value_by_name(text)
+        .or_else(|| ty.values().find(|value| describe::short_name(value) == name))
+        .or_else(|| ty.values().find(|value| value.name().eq_ignore_ascii_case(&name)))
+        .or_else(|| ty.get_value(text.parse().ok()?));
+    value.map(|value| value.number()).ok_or_else(|| {
+        let names: Vec<_> = describe::listed_values(ty).map(|value| describe::short_name(&value)).collect();
+        match names.is_empty() {
+            true => expected(describe::short_name(&ty.default_value())),
+            false => expected(format!("one of {}", names.join(", "))),
+        }
+    })
+}
+
+fn mask(text: &str) -> Result<Vec<Value>, Invalid> {
+    let word = |word: &str| {
+        let valid = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-*".contains(c));
+        let respelled = word.contains(|c: char| c.is_ascii_uppercase() || c == '-');
+        valid.then(|| if respelled { word.to_snake_case() } else { word.to_owned() })
+    };
+    let path =
+        |path: &str| Some(Value::String(path.split('.').map(word).collect::<Option<Vec<_>>>()?.join(".")));
+    let paths = text.split_terminator(',').map(str::trim).map(path).collect::<Option<_>>();
+    paths.ok_or_else(|| expected("field paths such as name,owner.color"))
+}

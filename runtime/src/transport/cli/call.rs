@@ -1,0 +1,132 @@
+//! Runs one command's call, in this process or through a channel.
+
+use std::future::poll_fn;
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::{self, Poll};
+use std::time::Duration;
+
+use clap::ArgMatches;
+use futures_util::stream;
+
+use super::format::Printer;
+use super::globals::Globals;
+use super::interrupt::Interrupt;
+use super::request::{Overlay, Source};
+use super::stdin::{Reading, Requests};
+use super::stdout::{self, Closed, Stdout};
+use super::tree::Target;
+use crate::codec::Json;
+use crate::transport::{Call, Responder, Running};
+use crate::{Code, Limits, Message, Status};
+
+/// How long a call that was cut short waits for a reader to take the last of its output.
+const LAST_WORDS: Duration = Duration::from_millis(500);
+
+/// A command whose arguments have been read and found good. Nothing has been built for it yet.
+pub(crate) struct Prepared {
+    input: Input,
+    printer: Printer,
+    streaming: bool,
+}
+
+enum Input {
+    One(Message),
+    Stdin(Reading),
+}
+
+impl Prepared {
+    pub fn new(target: Target, matches: &ArgMatches, json: Json, limits: Limits) -> Result<Self, Status> {
+        let (globals, ty, shape) = (Globals(matches), target.spec.request_type(), target.spec.shape());
+        let json = json.max_depth(limits.max_depth());
+        target.spec.schema().register();
+        let mut source = Source::new(target, json, limits);
+        let overlay = Overlay::new(target, matches, &mut source)?;
+        let input = if shape.streams_requests() {
+            globals.refuse(&["json"], "is not for this command, which reads its requests from stdin")?;
+            Input::Stdin(Reading { ty, json, limits, overlay })
+        } else {
+            if let Some(flag) = &overlay.own_flag {
+                globals.refuse(
+                    &["json"],
+                    &format!("gives the whole request, so it cannot be used with --{flag}"),
+                )?;
+            }
+            let whole = globals.last::<String>("json").map(|text| source.request(ty, text)).transpose()?;
+            let request = overlay.apply(whole)?;
+            limits.check_received(request.encoded_len())?;
+            Input::One(request)
+        };
+        let printer = Printer::new(globals.format(), target.spec, json, limits);
+        Ok(Self { input, printer, streaming: shape.streams_responses() })
+    }
+
+    /// Runs `call` to its end, and waits until its responses are written.
+    pub async fn run(self, call: Call) -> Result<(), Status> {
+        let (interrupt, _listening) = Interrupt::listen();
+        let stdout = Arc::new(Stdout::default());
+        let responses = Responses {
+            printer: self.printer,
+            text: Vec::new(),
+            stdout: stdout.clone(),
+            only: !self.streaming,
+        };
+        let running = match self.input {
+            Input::One(request) => call.run(stream::iter([Ok(request)]), responses),
+            Input::Stdin(reading) => call.run(Requests::new(reading, interrupt.clone())?, responses),
+        };
+        let cx = running.context().clone();
+        let result = drive(running, &stdout, &interrupt, self.streaming).await;
+
+        let cut_short = interrupt.check().is_err() || cx.remaining().is_some_and(|left| left.is_zero());
+        tokio::select! {
+            biased;
+            written = poll_fn(|task| stdout.poll_finish(task)) => result.and(written.or_else(Closed::into_result)),
+            () = tokio::time::sleep(LAST_WORDS), if cut_short && result.is_err() => result,
+            status = interrupt.pressed(), if !(cut_short && result.is_err()) => Err(status),
+        }
+    }
+}
+
+/// Polls the call, and cancels it on Ctrl-C or when stdout closes.
+async fn drive(
+    running: Running<()>,
+    stdout: &Stdout,
+    interrupt: &Interrupt,
+    streaming: bool,
+) -> Result<(), Status> {
+    let mut running = pin!(running);
+    let closed = tokio::select! {
+        biased;
+        outcome = &mut running => return outcome.result,
+        // Polled whenever the call has to wait, which is when gathered messages must go out.
+        closed = poll_fn(|task| stdout.poll_closed(task)) => closed,
+        () = stdout::reader_left(), if streaming => Closed::ReaderLeft,
+        status = interrupt.pressed() => Closed::Failed(status),
+    };
+    let result = closed.into_result();
+    running.context().cancel(result.clone().err().unwrap_or_else(|| Status::canceled("stdout was closed")));
+    match running.await.result {
+        Err(status) if status.code() != Code::Canceled => Err(status),
+        _ => result,
+    }
+}
+
+struct Responses {
+    printer: Printer,
+    text: Vec<u8>,
+    stdout: Arc<Stdout>,
+    only: bool,
+}
+
+impl Responder for Responses {
+    fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), Status>> {
+        self.stdout.poll_ready(cx).map(Ok)
+    }
+
+    fn send(&mut self, message: Message) -> Result<(), Status> {
+        self.printer.print(&message, &mut self.text)?;
+        self.stdout.push(&self.text, self.only);
+        Ok(())
+    }
+}

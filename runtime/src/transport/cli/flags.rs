@@ -1,0 +1,202 @@
+//! The flags that a message's fields become.
+
+use std::ffi::OsStr;
+
+use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
+use clap::{Arg, ArgAction, ValueHint};
+use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
+
+use super::tree::{self, Target};
+use crate::text::describe::{self, WellKnown};
+use crate::{ServiceSpec, Status};
+
+/// Help lists nested flags level by level, while there are no more than this.
+const MOST_LISTED: usize = 120;
+/// No message deeper than this could be decoded.
+const DEEPEST: usize = crate::limits::PROST_DEPTH as usize;
+
+/// A flag, and the fields that lead from a message to what it sets.
+#[derive(Clone)]
+pub(super) struct Flag {
+    pub name: String,
+    pub parents: Vec<FieldDescriptor>,
+    pub field: FieldDescriptor,
+}
+
+/// The flags of one message: a request's own, or those that its group binds.
+pub(super) struct Flags {
+    message: MessageDescriptor,
+    /// The field that the group's flags set, which has no flag of its own.
+    except: Option<&'static str>,
+}
+
+impl Flags {
+    pub fn of_command(target: Target) -> Result<Self, Status> {
+        let message = target.spec.request_type().resolve()?.clone();
+        Ok(Self { message, except: target.service.group.bind_into })
+    }
+
+    pub fn of_group(service: &'static ServiceSpec) -> Result<Option<Self>, Status> {
+        let Some(target) = tree::targets(service).next() else { return Ok(None) };
+        let message = bound_field(target)?.and_then(|field| field.kind().as_message().cloned());
+        Ok(message.map(|message| Self { message, except: None }))
+    }
+
+    /// The flag with this name, however deep it leads.
+    pub fn find(&self, name: &str) -> Option<Flag> {
+        let (first, rest) = name.split_once('.').map_or((name, None), |(first, rest)| (first, Some(rest)));
+        let top = self.top().into_iter().find(|flag| flag.name == first)?;
+        rest.into_iter().flat_map(|rest| rest.split('.')).try_fold(top, |flag, word| {
+            let mut children = flag.children().into_iter().filter(|_| flag.parents.len() < DEEPEST);
+            children.find(|child| describe::flag_name(&child.field) == word)
+        })
+    }
+
+    /// The flags of the message's own fields.
+    pub fn top(&self) -> Vec<Flag> {
+        let mut flags = flags_of(&self.message, None);
+        flags.retain(|flag| flag.name != "help" && Some(flag.field.name()) != self.except);
+        flags
+    }
+
+    /// The flags that help lists: a message that holds itself is entered once.
+    pub fn listed(&self) -> Vec<Flag> {
+        let mut flags = self.top();
+        for depth in 0.. {
+            let expand = |flag: &Flag| {
+                let kind = flag.field.kind();
+                let again = kind.as_message() == Some(&self.message)
+                    || flag.parents.iter().any(|parent| parent.kind() == kind);
+                let children =
+                    if flag.parents.len() == depth && !again { flag.children() } else { Vec::new() };
+                std::iter::once(flag.clone()).chain(children)
+            };
+            let deeper: Vec<_> = flags.iter().flat_map(expand).collect();
+            if deeper.len() == flags.len() || deeper.len() > MOST_LISTED {
+                break;
+            }
+            flags = deeper;
+        }
+        flags
+    }
+}
+
+/// The field of a request that its group's flags set.
+pub(super) fn bound_field(target: Target) -> Result<Option<FieldDescriptor>, Status> {
+    let Some(name) = target.service.group.bind_into else { return Ok(None) };
+    Ok(target.spec.request_type().resolve()?.get_field_by_name(name))
+}
+
+fn flags_of(message: &MessageDescriptor, parent: Option<&Flag>) -> Vec<Flag> {
+    let mut flags = Vec::<Flag>::new();
+    for field in describe::fields(message) {
+        let word = describe::flag_name(&field);
+        let (name, parents) = match parent {
+            Some(parent) => (
+                format!("{}.{word}", parent.name),
+                parent.parents.iter().chain([&parent.field]).cloned().collect(),
+            ),
+            None => (word.clone(), Vec::new()),
+        };
+        // Of two fields with one flag, the second is left to `--json`.
+        if !word.is_empty() && flags.iter().all(|flag| flag.name != name) {
+            flags.push(Flag { name, parents, field });
+        }
+    }
+    flags
+}
+
+impl Flag {
+    fn children(&self) -> Vec<Flag> {
+        let message = describe::plain_message(self.field.kind()).filter(|_| !self.field.is_list());
+        message.map(|message| flags_of(&message, Some(self))).unwrap_or_default()
+    }
+
+    /// The flag for clap, which only collects its text. `described` adds what help shows.
+    pub fn arg(&self, id: String, described: bool) -> Arg {
+        let arg = Arg::new(id).long(self.name.clone()).action(ArgAction::Append);
+        let arg = match describe::unwrapped(self.field.kind()) {
+            Kind::Bool => arg.num_args(0..=1).require_equals(true).default_missing_value("true"),
+            Kind::Bytes => arg.allow_hyphen_values(true).value_hint(ValueHint::FilePath),
+            _ => arg.allow_hyphen_values(true).value_hint(ValueHint::Other),
+        };
+        if !described {
+            return arg;
+        }
+        let mut help = vec![describe::description(&self.field)];
+        if self.field.is_list() || self.field.is_map() {
+            help.push("[repeatable]".to_owned());
+        }
+        if let Some(default) = &self.field.field_descriptor_proto().default_value {
+            help.push(format!("[default: {default}]"));
+        }
+        if let Some(oneof) = self.field.containing_oneof().filter(|oneof| oneof.fields().len() > 1) {
+            let prefix = self.name.rfind('.').map_or("", |dot| &self.name[..=dot]);
+            let others = oneof.fields().filter(|field| *field != self.field);
+            let others: Vec<_> =
+                others.map(|field| format!("--{prefix}{}", describe::flag_name(&field))).collect();
+            help.push(format!("[not with {}]", others.join(", ")));
+        }
+        describe_arg(arg, &self.field, help)
+    }
+}
+
+/// Gives `arg` the type, the values and any deprecation of `field`, after the pieces of `help`.
+pub(crate) fn describe_arg(arg: Arg, field: &FieldDescriptor, mut help: Vec<String>) -> Arg {
+    if describe::is_deprecated(field) {
+        help.insert(0, "[deprecated]".to_owned());
+    }
+    help.retain(|piece| !piece.is_empty());
+    let arg = arg.value_name(placeholder(field));
+    let arg = if help.is_empty() { arg } else { arg.help(help.join(" ")) };
+    match field.kind() {
+        Kind::Enum(ty) => arg.value_parser(EnumText(ty)).value_hint(ValueHint::Unknown),
+        _ => arg,
+    }
+}
+
+fn placeholder(field: &FieldDescriptor) -> String {
+    let of_kind = |kind: Kind| match describe::unwrapped(kind) {
+        Kind::Bytes => "BASE64|@FILE".to_owned(),
+        Kind::Enum(ty) => heck::AsShoutySnakeCase(ty.name()).to_string(),
+        Kind::Message(ty) => match describe::well_known(&ty) {
+            Some(WellKnown::Timestamp) => "TIME".to_owned(),
+            Some(WellKnown::Duration) => "DURATION".to_owned(),
+            Some(WellKnown::FieldMask) => "PATH,...".to_owned(),
+            _ => "JSON".to_owned(),
+        },
+        kind => describe::kind_name(&kind).to_uppercase(),
+    };
+    match describe::map_entry(field) {
+        Some((_, value)) => format!("KEY={}", of_kind(value.kind())),
+        None => of_kind(field.kind()),
+    }
+}
+
+/// Shows an enum's values in help and completions, and lets any text through: a value has more
+/// spellings than are worth listing.
+#[derive(Clone)]
+struct EnumText(EnumDescriptor);
+
+impl TypedValueParser for EnumText {
+    type Value = String;
+
+    fn parse_ref(
+        &self,
+        command: &clap::Command,
+        arg: Option<&Arg>,
+        value: &OsStr,
+    ) -> Result<String, clap::Error> {
+        StringValueParser::new().parse_ref(command, arg, value)
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        Some(Box::new(describe::listed_values(&self.0).map(|value| {
+            let options = value.enum_value_descriptor_proto().options.as_ref();
+            let mark = if options.is_some_and(|options| options.deprecated()) { "[deprecated] " } else { "" };
+            let help = format!("{mark}{}", describe::comment(&value.parent_file(), value.path()));
+            let possible = PossibleValue::new(describe::short_name(&value));
+            if help.is_empty() { possible } else { possible.help(help) }
+        })))
+    }
+}

@@ -1,0 +1,60 @@
+//! Ctrl-C during a call.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use futures_util::FutureExt as _;
+use signal_hook::consts::SIGINT;
+use signal_hook::{SigId, flag};
+
+use crate::{Code, Status};
+
+/// Whether Ctrl-C has been pressed. It is set by the signal's handler itself, so it is known before
+/// anything else that the same key press caused.
+#[derive(Clone, Default)]
+pub(super) struct Interrupt(Arc<AtomicBool>);
+
+impl Interrupt {
+    /// Starts to listen. Until the guard is dropped, a second Ctrl-C ends the process at once, for a
+    /// handler that blocks its thread and so never hears of the first.
+    pub fn listen() -> (Self, Guard) {
+        let this = Self::default();
+        let status = Code::Canceled.exit_status().into();
+        // If a handler cannot be installed, the signal ends the process as it always has.
+        let handlers = [
+            flag::register_conditional_shutdown(SIGINT, status, this.0.clone()),
+            flag::register(SIGINT, this.0.clone()),
+        ];
+        (this, Guard(handlers.into_iter().flatten().collect()))
+    }
+
+    pub fn check(&self) -> Result<(), Status> {
+        if self.0.load(Ordering::SeqCst) { Err(interrupted()) } else { Ok(()) }
+    }
+
+    /// Waits for Ctrl-C.
+    pub async fn pressed(&self) -> Status {
+        let mut signal = std::pin::pin!(tokio::signal::ctrl_c());
+        // tokio listens from the first poll on. The flag covers the time before that.
+        let heard = match signal.as_mut().now_or_never() {
+            Some(heard) => heard,
+            None if self.check().is_err() => Ok(()),
+            None => signal.await,
+        };
+        if heard.is_err() { std::future::pending().await } else { interrupted() }
+    }
+}
+
+fn interrupted() -> Status {
+    Status::canceled("interrupted")
+}
+
+pub(super) struct Guard(Vec<SigId>);
+
+impl Drop for Guard {
+    fn drop(&mut self) {
+        for id in self.0.drain(..) {
+            signal_hook::low_level::unregister(id);
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! What goes to stderr.
+
+use std::io::Write as _;
+
+use super::Format;
+use crate::Status;
+use crate::text::terminal::{self, printable};
+
+/// Writes a line to stderr. If that is closed there is nobody to tell.
+pub(crate) fn note(text: &str) {
+    let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
+}
+
+/// Reports a failure, if `result` is one, and gives the exit status.
+pub(crate) fn outcome(result: Result<(), Status>, format: Format) -> u8 {
+    result.map_or_else(|status| failure(&status, format), |()| 0)
+}
+
+pub(crate) fn failure(status: &Status, format: Format) -> u8 {
+    note(&if format == Format::Json { json(status) } else { text(status) });
+    status.code().exit_status()
+}
+
+fn json(status: &Status) -> String {
+    let mut json = br#"{"error":"#.to_vec();
+    crate::codec::status::write(status, &mut json);
+    json.push(b'}');
+    terminal::escape_json(&mut json, 0);
+    String::from_utf8_lossy(&json).into_owned()
+}
+
+fn text(status: &Status) -> String {
+    let label = if terminal::wants_colour(&std::io::stderr()) { "\x1b[1;31merror:\x1b[0m" } else { "error:" };
+    // Further lines are indented, so that none can pass for a message of this program's.
+    let mut lines: Vec<_> = status.to_string().lines().map(|line| printable(line).into_owned()).collect();
+    let violations = status.violations().iter();
+    lines.extend(violations.map(|it| format!("{}: {}", printable(it.field()), printable(it.description()))));
+    lines.extend(status.reason().map(|reason| format!("reason: {}", printable(reason))));
+    match status.retry_after() {
+        Some(delay) => lines.push(format!("it may succeed if tried again after {delay:?}")),
+        None if status.is_retryable() => lines.push("it may succeed if tried again".to_owned()),
+        None => {}
+    }
+    format!("{label} {}", lines.join("\n  "))
+}

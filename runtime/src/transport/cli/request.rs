@@ -1,0 +1,258 @@
+//! Requests from flags and from JSON.
+
+use std::io::Read;
+
+use clap::ArgMatches;
+use prost::Message as _;
+use prost_reflect::{DynamicMessage, FieldDescriptor, Kind, MapKey, Value};
+use serde_json::value::RawValue;
+
+use super::flags::{self, Flag, Flags};
+use super::grammar::{BOUND, OWN};
+use super::tree::Target;
+use super::{globals, stdin};
+use crate::codec::Json;
+use crate::text::describe::{self, WellKnown};
+use crate::text::encoding;
+use crate::text::value::{Invalid, Reader};
+use crate::{Limits, Message, MessageType, Status};
+
+/// The values of the flags that were given, to be laid over a request.
+pub(super) struct Overlay {
+    ty: &'static MessageType,
+    /// The field that the group's flags set. It is present even if none was given.
+    bound: Option<FieldDescriptor>,
+    /// Outer fields first, so that `--owner.name` refines `--owner` wherever it stands.
+    values: Vec<(Flag, Value)>,
+    /// One of the command's own flags that was given, as opposed to its group's.
+    pub own_flag: Option<String>,
+}
+
+impl Overlay {
+    pub fn new(target: Target, matches: &ArgMatches, source: &mut Source) -> Result<Self, Status> {
+        let mut given = Vec::<(&str, Vec<&String>)>::new();
+        for level in globals::levels(matches) {
+            for id in
+                level.ids().map(clap::Id::as_str).filter(|id| id.starts_with(OWN) || id.starts_with(BOUND))
+            {
+                if let (Some(name), Some((inner, _))) = (id.strip_prefix(OWN), level.subcommand()) {
+                    return Err(Status::invalid_argument(format!("--{name} cannot stand before `{inner}`")));
+                }
+                let texts = level.get_many::<String>(id).into_iter().flatten();
+                match given.iter_mut().find(|(known, _)| *known == id) {
+                    Some((_, earlier)) => earlier.extend(texts),
+                    None => given.push((id, texts.collect())),
+                }
+            }
+        }
+
+        let bound = flags::bound_field(target)?;
+        let mut overlay = Self { ty: target.spec.request_type(), bound, values: Vec::new(), own_flag: None };
+        for (id, texts) in given {
+            let name = id.trim_start_matches(OWN).trim_start_matches(BOUND);
+            let flag = if id.starts_with(OWN) {
+                overlay.own_flag = Some(name.to_owned());
+                Flags::of_command(target)?.find(name)
+            } else {
+                let flag = Flags::of_group(target.service)?.and_then(|flags| flags.find(name));
+                flag.zip(overlay.bound.clone()).map(|(mut flag, bound)| {
+                    flag.parents.insert(0, bound);
+                    flag
+                })
+            };
+            let command = || target.command.path.join(" ");
+            let flag = flag
+                .ok_or_else(|| Status::invalid_argument(format!("`{}` has no flag --{name}", command())))?;
+            if let Some((other, _)) = overlay.values.iter().find(|(other, _)| exclusive(other, &flag)) {
+                return Err(Status::invalid_argument(format!(
+                    "--{} cannot be used with --{name}",
+                    other.name
+                )));
+            }
+            let value =
+                source.field(&flag.field, &texts).map_err(|status| within(&format!("--{name}"), &status))?;
+            overlay.values.push((flag, value));
+        }
+        overlay.values.sort_by_key(|(flag, _)| flag.parents.len());
+        Ok(overlay)
+    }
+
+    /// `request`, or an empty one, with the flags' values in it.
+    pub fn apply(&self, request: Option<Message>) -> Result<Message, Status> {
+        if self.bound.is_none() && self.values.is_empty() {
+            return request.map_or_else(|| self.ty.decode(Vec::new()), Ok);
+        }
+        let binary = request.map(|request| request.encode_to_vec()).unwrap_or_default();
+        let mut request = DynamicMessage::decode(self.ty.resolve()?.clone(), &*binary)
+            .map_err(|error| Status::invalid_argument(error.to_string()))?;
+        if let Some(bound) = &self.bound {
+            request.get_field_mut(bound);
+        }
+        for (flag, value) in &self.values {
+            let inner = flag
+                .parents
+                .iter()
+                .try_fold(&mut request, |it, field| it.get_field_mut(field).as_message_mut());
+            let inner =
+                inner.ok_or_else(|| Status::internal(format!("--{} leads to no message", flag.name)))?;
+            inner
+                .try_set_field(&flag.field, value.clone())
+                .map_err(|error| Status::internal(error.to_string()))?;
+        }
+        self.ty.decode(request.encode_to_vec())
+    }
+}
+
+/// Whether two flags lead into different members of one oneof.
+fn exclusive(a: &Flag, b: &Flag) -> bool {
+    let mut pairs = a.parents.iter().chain([&a.field]).zip(b.parents.iter().chain([&b.field]));
+    let parting = pairs.find(|(a, b)| a != b);
+    parting
+        .is_some_and(|(a, b)| a.containing_oneof().is_some() && a.containing_oneof() == b.containing_oneof())
+}
+
+/// `status`, with the place where it arose before its message.
+pub(super) fn within(place: &str, status: &Status) -> Status {
+    Status::new(status.code(), format!("{place}: {}", status.message()))
+}
+
+/// Reads what flags hold, and the files that they name.
+pub(super) struct Source {
+    reader: Reader,
+    limits: Limits,
+    stdin_taken: bool,
+}
+
+impl Source {
+    pub fn new(target: Target, json: Json, limits: Limits) -> Self {
+        let reader = Reader { schema: target.spec.schema(), json };
+        Self { reader, limits, stdin_taken: target.spec.shape().streams_requests() }
+    }
+
+    /// The request of `--json`.
+    pub fn request(&mut self, ty: &'static MessageType, text: &str) -> Result<Message, Status> {
+        let text = if text == "-" { "@-" } else { text };
+        let place = text.strip_prefix('@').map_or("--json".to_owned(), |path| format!("--json @{path}"));
+        let json = self.json(text).map_err(|status| within("--json", &status))?;
+        let request = self
+            .limits
+            .check_received(json.len())
+            .and_then(|()| self.reader.json.decode(ty, json.as_bytes()));
+        request.map_err(|status| within(&place, &status))
+    }
+
+    /// A field's value from each use of its flag.
+    fn field(&mut self, field: &FieldDescriptor, texts: &[&String]) -> Result<Value, Status> {
+        let mut value = Value::default_value_for_field(field);
+        for text in texts {
+            match (&mut value, describe::map_entry(field)) {
+                (Value::Map(map), Some((key, item))) => map.extend(self.entries(field, &key, &item, text)?),
+                (Value::List(list), _) => list.extend(self.elements(field, text)?),
+                (single, _) => *single = self.element(&field.kind(), text)?,
+            }
+        }
+        Ok(value)
+    }
+
+    fn entries(
+        &mut self,
+        field: &FieldDescriptor,
+        key: &FieldDescriptor,
+        item: &FieldDescriptor,
+        text: &str,
+    ) -> Result<Vec<(MapKey, Value)>, Status> {
+        if text.trim_start().starts_with('{') || (text.starts_with('@') && !text.contains('=')) {
+            let json = self.json(text)?;
+            // A `Struct` is written as its map.
+            let map = match describe::well_known(field.parent_message()) {
+                Some(_) => self
+                    .reader
+                    .message_json(field.parent_message(), &json)
+                    .map(|it| it.get_field(field).into_owned()),
+                None => self.reader.field_json(field, &json),
+            };
+            return Ok(map.map_err(invalid(text))?.as_map().cloned().into_iter().flatten().collect());
+        }
+        let pair =
+            text.split_once('=').ok_or_else(|| Invalid::Expected("KEY=VALUE or a JSON object".to_owned()));
+        let (key_text, item_text) = pair.map_err(invalid(text))?;
+        let key = self.reader.text(&key.kind(), key_text).map_err(invalid(key_text))?.into_map_key();
+        Ok(key.into_iter().zip([self.element(&item.kind(), item_text)?]).collect())
+    }
+
+    /// What one use of a repeated flag adds: one element, or a JSON array of messages or bytes.
+    fn elements(&mut self, field: &FieldDescriptor, text: &str) -> Result<Vec<Value>, Status> {
+        let kind = field.kind();
+        let text = if takes_json(&kind) { self.json(text)? } else { text.to_owned() };
+        if !matches!(kind, Kind::Message(_) | Kind::Bytes) || !text.trim_start().starts_with('[') {
+            return Ok(vec![self.element(&kind, &text)?]);
+        }
+        let Kind::Message(ty) = kind else {
+            let list = self.reader.field_json(field, &text).map_err(invalid(&text))?;
+            return Ok(list.as_list().unwrap_or_default().to_vec());
+        };
+        let items: Vec<&RawValue> =
+            serde_json::from_str(&text).map_err(|error| Status::invalid_argument(error.to_string()))?;
+        let read = |(index, item): (usize, &&RawValue)| {
+            let message = self.reader.message_json(&ty, item.get()).map_err(invalid(item.get()));
+            message.map(Value::Message).map_err(|status| within(&format!("element {index}"), &status))
+        };
+        items.iter().enumerate().map(read).collect()
+    }
+
+    fn element(&mut self, kind: &Kind, text: &str) -> Result<Value, Status> {
+        if let (Some(path), Kind::Bytes) = (text.strip_prefix('@'), describe::unwrapped(kind.clone())) {
+            let bytes = Value::Bytes(self.file(path, self.limits.max_receive_bytes())?.into());
+            let Kind::Message(wrapper) = kind else { return Ok(bytes) };
+            let mut wrapper = DynamicMessage::new(wrapper.clone());
+            wrapper.set_field_by_number(1, bytes);
+            return Ok(Value::Message(wrapper));
+        }
+        let text = if takes_json(kind) { self.json(text)? } else { text.to_owned() };
+        self.reader.text(kind, &text).map_err(invalid(&text))
+    }
+
+    /// `text`, or the text of the file that it names after an `@`.
+    fn json(&mut self, text: &str) -> Result<String, Status> {
+        let Some(path) = text.strip_prefix('@') else {
+            return Ok(text.trim_start_matches(encoding::BOM).to_owned());
+        };
+        // UTF-32 takes four bytes for what the limit counts as one.
+        let bytes = self.file(path, self.limits.max_receive_bytes().saturating_mul(4))?;
+        encoding::decode_file(&bytes)
+            .map_err(|error| Status::invalid_argument(format!("{}: {error}", name(path))))
+    }
+
+    fn file(&mut self, path: &str, most: usize) -> Result<Vec<u8>, Status> {
+        let unreadable = |error| Status::invalid_argument(format!("cannot read {}: {error}", name(path)));
+        let file: Box<dyn Read> = if path != "-" {
+            Box::new(std::fs::File::open(path).map_err(unreadable)?)
+        } else if std::mem::replace(&mut self.stdin_taken, true) {
+            return Err(Status::invalid_argument("stdin is being read for something else"));
+        } else {
+            stdin::hint("reading stdin");
+            Box::new(stdin::Blocking)
+        };
+        let mut bytes = Vec::new();
+        file.take((most as u64).saturating_add(1)).read_to_end(&mut bytes).map_err(unreadable)?;
+        if bytes.len() > most {
+            self.limits.check_received(bytes.len())?;
+        }
+        Ok(bytes)
+    }
+}
+
+fn name(path: &str) -> &str {
+    if path == "-" { "stdin" } else { path }
+}
+
+/// Whether a flag of this kind has no form but JSON, so that an `@` can only name a file.
+fn takes_json(kind: &Kind) -> bool {
+    use WellKnown::{Any, List, Struct, Value};
+    kind.as_message()
+        .is_some_and(|ty| matches!(describe::well_known(ty), None | Some(Any | List | Struct | Value)))
+}
+
+fn invalid(text: &str) -> impl Fn(Invalid) -> Status {
+    move |why| Status::invalid_argument(why.explain(text))
+}

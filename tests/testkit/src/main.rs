@@ -1,0 +1,21 @@
+use std::process::ExitCode;
+
+use procframe::App;
+use procframe::interceptor::{BearerAuth, Bundle};
+use procframe::server::Server;
+use testkit::testkit::v1::Config;
+
+#[tokio::main]
+async fn main() -> ExitCode {
+    App::new("testkit")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about(env!("CARGO_PKG_DESCRIPTION"))
+        .router(testkit::router())
+        .intercept_with(|config: Config| async move {
+            let token = Some(config.api_token).filter(|token| !token.is_empty());
+            Ok(token.map_or_else(Bundle::new, |token| BearerAuth::token(token).into()))
+        })
+        .server(Server::new())
+        .run()
+        .await
+}

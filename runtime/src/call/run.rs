@@ -103,7 +103,7 @@ impl Call {
     }
 
     fn start<S, R, T>(
-        self,
+        mut self,
         requests: S,
         responder: Option<R>,
         finish: impl FnOnce(&Context, Responses<R>) -> Result<T, Status> + Send + 'static,
@@ -113,6 +113,9 @@ impl Call {
         R: Responder,
         T: Send + 'static,
     {
+        if let Some(deadline) = self.deadline {
+            self.state.expect_hang_up(deadline);
+        }
         let handle = Context::new(self.state, self.deadline);
         let cx = handle.clone();
         let port = Arc::new(Port::new(requests, responder));

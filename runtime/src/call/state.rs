@@ -3,15 +3,22 @@
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::task::{self, Poll, Wake, Waker};
+use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 
-use super::{Chain, Connection, Metadata, Status};
+use super::context::now;
+use super::{Chain, Code, Connection, Metadata, Status};
 use crate::sync::lock;
 
 /// A handler whose peer always keeps up never has to wait. It is made to after this many messages,
 /// so that other tasks run and its deadline is noticed.
 const MESSAGES_PER_TURN: u32 = 1024;
+
+/// A caller hangs up at its deadline, which is a little before ours, since its timeout took time to
+/// get here. So a cancellation this close to the deadline, and in the last tenth of the time, is taken
+/// for the deadline.
+const HANG_UP_MARGIN: Duration = Duration::from_millis(50);
 
 pub(super) struct State {
     pub chain: Arc<Chain>,
@@ -22,6 +29,8 @@ pub(super) struct State {
     pub response: Mutex<Response>,
     /// Some level of the chain has returned, so the interceptors around it are finishing.
     pub unwinding: AtomicBool,
+    /// See `HANG_UP_MARGIN`.
+    nearly_expired: Option<Instant>,
     cancelled: OnceLock<Status>,
     over: AtomicBool,
     /// Someone may be waiting on a `Notify` below. Most unary calls end without that.
@@ -48,6 +57,7 @@ impl State {
             connection: OnceLock::new(),
             response: Mutex::default(),
             unwinding: AtomicBool::new(false),
+            nearly_expired: None,
             cancelled: OnceLock::new(),
             over: AtomicBool::new(false),
             watched: AtomicBool::new(false),
@@ -57,10 +67,20 @@ impl State {
         }
     }
 
+    /// Notes the caller's deadline, so that `cancel` can tell why the caller hung up.
+    pub fn expect_hang_up(&mut self, deadline: Instant) {
+        self.nearly_expired =
+            Some(deadline - (deadline.saturating_duration_since(now()) / 10).min(HANG_UP_MARGIN));
+    }
+
     /// Ends the call early. The first reason given stands.
     pub fn cancel(&self, reason: Status) {
         if !self.is_over() {
-            self.cancelled.get_or_init(|| reason);
+            let expired =
+                reason.code() == Code::Canceled && self.nearly_expired.is_some_and(|from| now() >= from);
+            self.cancelled.get_or_init(|| {
+                if expired { Status::deadline_exceeded("the deadline passed") } else { reason }
+            });
             self.end();
         }
     }

@@ -61,7 +61,7 @@ impl Channel {
     }
 }
 
-fn overlay(under: Metadata, over: Metadata) -> Metadata {
+pub(super) fn overlay(under: Metadata, over: Metadata) -> Metadata {
     let mut headers = http::HeaderMap::from(under);
     headers.extend(http::HeaderMap::from(over));
     headers.into()

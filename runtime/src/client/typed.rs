@@ -6,6 +6,7 @@ use std::time::Duration;
 use futures_core::Stream;
 use futures_util::stream::{self, BoxStream, StreamExt as _};
 
+use super::channel::overlay;
 use super::{Channel, ClientError, Reply, Responses};
 use crate::call::BoxFuture;
 use crate::codec::Json;
@@ -80,9 +81,10 @@ macro_rules! settings {
 
             /// For a call that a handler makes: gives it no more time than the handler's own call has,
             /// and passes on that call's [`TraceContext`], if it has one.
-            pub fn within(self, cx: &Context) -> Self {
+            pub fn within(mut self, cx: &Context) -> Self {
                 let trace = cx.get::<TraceContext>().map(TraceContext::headers).unwrap_or_default();
-                cx.remaining().into_iter().fold(self.metadata(&trace), Self::timeout)
+                self.0.metadata = overlay(trace, self.0.metadata);
+                cx.remaining().into_iter().fold(self, Self::timeout)
             }
         }
 

@@ -12,6 +12,8 @@ pub(crate) mod headers;
 pub(crate) mod pem;
 pub(crate) mod reader;
 pub(crate) mod status;
+#[cfg(feature = "tonic-0-14")]
+mod tonic_status;
 #[cfg(feature = "ws")]
 pub(crate) mod ws;
 

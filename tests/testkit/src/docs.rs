@@ -6,3 +6,8 @@ macro_rules! page {
         mod $module {}
     };
 }
+
+page!(errors, "errors.md");
+page!(handlers, "handlers.md");
+page!(interceptors, "interceptors.md");
+page!(writing_interceptors, "writing-interceptors.md");

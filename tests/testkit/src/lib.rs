@@ -10,6 +10,7 @@ mod probe;
 
 pub use bench_service::Bench;
 pub use probe::Probe;
+pub use testkit::v1;
 
 /// Both services, with no interceptor.
 pub fn router() -> procframe::Router {

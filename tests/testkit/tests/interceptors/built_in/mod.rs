@@ -1,0 +1,6 @@
+mod auth;
+mod endings;
+mod limits;
+mod retry;
+mod trace;
+mod validate;

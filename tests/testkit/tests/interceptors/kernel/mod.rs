@@ -1,0 +1,5 @@
+mod chain;
+mod cookies;
+mod errors;
+mod lifetime;
+mod messages;

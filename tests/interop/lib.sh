@@ -82,3 +82,11 @@ start_server() {
 start_testkit() {
   start_server "$TESTKIT" serve --listen 127.0.0.1:0 "$@"
 }
+
+# build_outside: builds the suite's own crate, which needs schemas that are installed first and so
+# cannot be in the workspace. It takes the workspace's versions, and shares its compiled dependencies.
+build_outside() {
+  cp "$ROOT/Cargo.lock" Cargo.lock
+  cargo build --quiet
+  cargo fmt --check
+}

@@ -14,11 +14,12 @@ use tokio::sync::{Notify, OwnedSemaphorePermit, watch};
 use tokio::time::timeout;
 
 use super::Server;
-use super::header_clock::HeaderClock;
 use super::listener::Accepted;
 use super::site::Site;
+use super::socket::Socket;
+use super::unread;
 use crate::sync::lock;
-use crate::transport::web::{Body, Peer, Phase};
+use crate::transport::web::{Peer, Phase};
 use crate::wire::{self, Io};
 use crate::{Connection, Limits, SetupError, Status};
 
@@ -153,11 +154,11 @@ impl Shared {
             session.first_request.notify_one();
             async move {
                 Ok::<_, Infallible>(
-                    session.shared.site.respond(request.map(Body::incoming), &session.peer).await,
+                    session.shared.site.respond(unread::discarding(request), &session.peer).await,
                 )
             }
         });
-        let io = TokioIo::new(HeaderClock::new(io, self.acceptor.header_timeout));
+        let io = TokioIo::new(Socket::new(io, self.acceptor.header_timeout));
         let mut serving = pin!(self.acceptor.http.serve_connection_with_upgrades(io, service));
         let draining = async {
             session.peer.draining().await;

@@ -76,7 +76,7 @@ impl Health {
 
     /// Says whether one service is serving: `pkg.Service`, or any name that your probes ask for.
     pub fn set_service(&self, name: &str, serving: bool) {
-        self.0.send_modify(|state| drop(state.named.insert(name.to_owned(), serving)));
+        self.0.send_modify(|state| state.named.extend([(name.to_owned(), serving)]));
     }
 
     pub(super) fn drain(&self) {

@@ -2,18 +2,20 @@
 
 mod connection;
 mod guard;
-mod header_clock;
 #[cfg(feature = "health")]
 mod health;
 mod listener;
 mod listening;
 #[cfg(feature = "reflection")]
 mod reflection;
+mod scanner;
 mod service;
 mod settings;
 mod site;
+mod socket;
 #[cfg(feature = "tls")]
 mod tls;
+mod unread;
 
 #[cfg(feature = "health")]
 pub use health::Health;

@@ -1,0 +1,65 @@
+//! Tells when a peer is in the middle of its first bytes, or of an HTTP/2 header block.
+
+const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
+const FRAME_HEAD: usize = 9;
+const HEADERS: u8 = 1;
+const CONTINUATION: u8 = 9;
+const END_HEADERS: u8 = 4;
+
+/// Follows the frames in what is read, without keeping any.
+#[derive(Default)]
+pub(super) struct Scanner {
+    /// How much of the preface has been seen.
+    preface: usize,
+    http1: bool,
+    head: [u8; FRAME_HEAD],
+    head_len: usize,
+    payload_left: usize,
+    /// The present frame is part of a header block.
+    in_block: bool,
+    /// And more frames of that block follow.
+    continued: bool,
+}
+
+impl Scanner {
+    /// Whether the peer has begun something that it must finish in time.
+    pub fn is_owed(&self) -> bool {
+        let in_frame = self.head_len > 0 || (self.in_block && self.payload_left > 0);
+        !self.http1 && (self.preface < PREFACE.len() || self.continued || in_frame)
+    }
+
+    /// Returns whether there was a point in `bytes` at which nothing was owed.
+    pub fn scan(&mut self, mut bytes: &[u8]) -> bool {
+        let mut settled = self.http1;
+        while !bytes.is_empty() && !self.http1 {
+            let used = if self.preface < PREFACE.len() {
+                let used = bytes.len().min(PREFACE.len() - self.preface);
+                self.http1 = !PREFACE[self.preface..].starts_with(&bytes[..used]);
+                self.preface += used;
+                used
+            } else if self.payload_left > 0 {
+                let used = bytes.len().min(self.payload_left);
+                self.payload_left -= used;
+                used
+            } else {
+                self.scan_head(bytes)
+            };
+            bytes = &bytes[used..];
+            settled |= !self.is_owed();
+        }
+        settled
+    }
+
+    fn scan_head(&mut self, bytes: &[u8]) -> usize {
+        let used = bytes.len().min(FRAME_HEAD - self.head_len);
+        self.head[self.head_len..][..used].copy_from_slice(&bytes[..used]);
+        self.head_len = (self.head_len + used) % FRAME_HEAD;
+        if self.head_len == 0 {
+            let [a, b, c, kind, flags, ..] = self.head;
+            self.payload_left = u32::from_be_bytes([0, a, b, c]) as usize;
+            self.in_block = matches!(kind, HEADERS | CONTINUATION);
+            self.continued = self.in_block && flags & END_HEADERS == 0;
+        }
+        used
+    }
+}

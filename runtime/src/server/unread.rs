@@ -1,0 +1,102 @@
+//! What a peer is still sending when its answer is ready. Closing a socket that has unread input resets
+//! it, and a reset can destroy the answer before the peer has read it.
+
+use std::io;
+use std::pin::Pin;
+use std::task::{Context, Poll, ready};
+use std::time::Duration;
+
+use bytes::Bytes;
+use http::{Request, Version};
+use http_body::{Body as _, Frame, SizeHint};
+use http_body_util::BodyExt as _;
+use hyper::body::Incoming;
+use tokio::io::{AsyncRead, ReadBuf};
+use tokio::time::{Instant, Sleep, sleep};
+
+use crate::transport::web::Body;
+
+/// The most of a body that is read and thrown away to keep its connection.
+const DISCARD_BYTES: u64 = 4 << 20;
+/// The longest that either kind of discarding goes on.
+const DISCARD_TIME: Duration = Duration::from_secs(2);
+/// A peer that is silent for this long has stopped sending.
+const SILENCE: Duration = Duration::from_millis(200);
+
+/// A request whose body, on HTTP/1.1, is read to its end even if nobody wants it. hyper would close the
+/// connection instead, under the client's next request.
+pub(super) fn discarding(request: Request<Incoming>) -> Request<Body> {
+    // A client that waits for "100 Continue" must not be asked for a body that nobody wants.
+    let plain = request.version() >= Version::HTTP_2
+        || request.body().is_end_stream()
+        || request.headers().contains_key(http::header::EXPECT);
+    request.map(|body| if plain { Body::incoming(body) } else { Body::new(Discarding(Some(body))) })
+}
+
+/// `None` once the body has ended.
+struct Discarding(Option<Incoming>);
+
+impl http_body::Body for Discarding {
+    type Data = Bytes;
+    type Error = hyper::Error;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut Context<'_>,
+    ) -> Poll<Option<hyper::Result<Frame<Bytes>>>> {
+        let Some(body) = &mut self.0 else { return Poll::Ready(None) };
+        let frame = ready!(Pin::new(body).poll_frame(cx));
+        self.0.take_if(|body| body.is_end_stream() || !matches!(frame, Some(Ok(_))));
+        Poll::Ready(frame)
+    }
+
+    fn is_end_stream(&self) -> bool {
+        self.0.is_none()
+    }
+
+    fn size_hint(&self) -> SizeHint {
+        self.0.as_ref().map_or(SizeHint::with_exact(0), Incoming::size_hint)
+    }
+}
+
+impl Drop for Discarding {
+    fn drop(&mut self) {
+        let Some(body) = self.0.take().filter(|body| body.size_hint().lower() <= DISCARD_BYTES) else {
+            return;
+        };
+        let Ok(runtime) = tokio::runtime::Handle::try_current() else { return };
+        let mut body = http_body_util::Limited::new(body, DISCARD_BYTES as usize);
+        runtime.spawn(async move {
+            let discard = async { while let Some(Ok(_)) = body.frame().await {} };
+            let _ = tokio::time::timeout(DISCARD_TIME, discard).await;
+        });
+    }
+}
+
+/// Reads and throws away what arrives on a connection that we have finished writing to.
+pub(super) struct Linger {
+    until: Instant,
+    silence: Pin<Box<Sleep>>,
+}
+
+impl Linger {
+    pub fn new() -> Self {
+        Self { until: Instant::now() + DISCARD_TIME, silence: Box::pin(sleep(SILENCE)) }
+    }
+
+    /// Ready when the connection can be closed.
+    pub fn poll(&mut self, io: &mut (impl AsyncRead + Unpin), cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let mut scratch = [0; 8192];
+        while Instant::now() < self.until {
+            let mut read = ReadBuf::new(&mut scratch);
+            match Pin::new(&mut *io).poll_read(cx, &mut read) {
+                Poll::Pending => return self.silence.as_mut().poll(cx).map(Ok),
+                Poll::Ready(Ok(())) if !read.filled().is_empty() => {
+                    self.silence.as_mut().reset(Instant::now() + SILENCE)
+                }
+                Poll::Ready(_) => break,
+            }
+        }
+        Poll::Ready(Ok(()))
+    }
+}

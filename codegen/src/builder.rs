@@ -110,7 +110,39 @@ impl Builder {
         self
     }
 
-    /// Writes to `folder` and not to `$OUT_DIR/procframe`, where `procframe::include_protos!` looks.
+    /// Writes the TypeScript type `AppRouter`, for tRPC clients, to `file`. A relative path starts at
+    /// the crate's folder.
+    pub fn typescript(mut self, file: impl Into<String>) -> Self {
+        self.settings.typescript = Some(file.into());
+        self
+    }
+
+    /// Gives a service (`pkg.Service`) or a method (`pkg.Service/Method`) another name in `AppRouter`.
+    /// The server's `Trpc::rename` must say the same.
+    pub fn trpc_rename(mut self, name: impl Into<String>, to: impl Into<String>) -> Self {
+        self.settings.trpc_renames.push((name.into(), to.into()));
+        self
+    }
+
+    /// Writes Zod 4 schemas for the requests, with their `buf.validate` rules, to `file`.
+    pub fn zod(mut self, file: impl Into<String>) -> Self {
+        self.settings.zod = Some(file.into());
+        self
+    }
+
+    /// As [`zod`](Self::zod), for `zod/mini`.
+    pub fn zod_mini(mut self, file: impl Into<String>) -> Self {
+        self.settings.zod_mini = Some(file.into());
+        self
+    }
+
+    /// Whether to generate Rust at all. On by default; off for a run that writes only TypeScript.
+    pub fn rust(mut self, generate: bool) -> Self {
+        self.settings.no_rust = !generate;
+        self
+    }
+
+    /// Writes the Rust to `folder` and not to `$OUT_DIR/procframe`, where `procframe::include_protos!` looks.
     pub fn out_dir(mut self, folder: impl Into<PathBuf>) -> Self {
         self.out_dir = Some(folder.into());
         self
@@ -137,7 +169,9 @@ impl Builder {
         if cargo_dir.is_some() {
             input.paths().for_each(|path| println!("cargo::rerun-if-changed={}", path.display()));
         }
-        write(out_dir, &crate::generate(&input, &self.settings)?)
+        let output = crate::generate(&input, &self.settings)?;
+        write(out_dir, &output.rust)?;
+        write(Path::new(""), &output.typescript)
     }
 
     fn attribute(mut self, target: Target, path: String, attribute: String) -> Self {
@@ -156,7 +190,7 @@ fn write(folder: &Path, files: &Files) -> Result<()> {
         if fs::read(&path).is_ok_and(|old| old == text.as_bytes()) {
             continue;
         }
-        fs::create_dir_all(folder)
+        fs::create_dir_all(path.parent().unwrap_or(folder))
             .and_then(|()| fs::write(&path, text))
             .map_err(|error| Error::new(format!("cannot write {}: {error}", path.display())))?;
     }

@@ -91,7 +91,8 @@ fn tidy(comment: &str) -> String {
     // rustc refuses the marks that change the direction of text, even in a comment.
     let invisible =
         |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    let lines = Vec::from_iter(comment.lines().map(|line| line.replace(invisible, "").trim_end().to_owned()));
+    let lines = comment.lines().filter(|line| !line.trim_start().starts_with("buf:lint:"));
+    let lines = Vec::from_iter(lines.map(|line| line.replace(invisible, "").trim_end().to_owned()));
     let indents = lines.iter().filter(|line| !line.is_empty()).map(|line| indent(line));
     let common = indents.min().unwrap_or(0);
     let lines = Vec::from_iter(lines.iter().map(|line| line.get(common..).unwrap_or_default()));

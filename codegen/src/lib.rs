@@ -25,6 +25,7 @@ mod parameter;
 pub mod plugin;
 mod rust;
 mod settings;
+mod typescript;
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -43,7 +44,15 @@ pub fn compile(
 /// The text of each generated file, by its name.
 type Files = BTreeMap<String, String>;
 
+struct Output {
+    rust: Files,
+    /// Named as the options say.
+    typescript: Files,
+}
+
 /// What `build.rs` and the plugin share: descriptors to a checked model, and that to text.
-fn generate(input: &input::Input, settings: &settings::Settings) -> Result<Files> {
-    rust::generate(&model::Model::new(input, settings)?)
+fn generate(input: &input::Input, settings: &settings::Settings) -> Result<Output> {
+    let model = model::Model::new(input, settings)?;
+    let rust = if settings.no_rust { Files::new() } else { rust::generate(&model)? };
+    Ok(Output { rust, typescript: typescript::generate(&model)? })
 }

@@ -29,9 +29,11 @@ pub(crate) fn load(files: &[PathBuf], includes: &[PathBuf]) -> Result<Input> {
         return Err(Error::new("no .proto file was given to `compile`"));
     }
     let mut resolver = ChainFileResolver::new();
+    // Ahead of any copy among the user's files: the Rust types are those of `prost_types` either way,
+    // and protox cannot read a recent `descriptor.proto`.
+    resolver.add(GoogleFileResolver::new());
     includes.iter().for_each(|folder| resolver.add(IncludeFileResolver::new(folder.clone())));
     resolver.add(BuiltInOptions);
-    resolver.add(GoogleFileResolver::new());
 
     let mut compiler = Compiler::with_file_resolver(resolver);
     compiler.include_imports(true).include_source_info(true);
@@ -68,6 +70,9 @@ fn explain(error: &protox::Error, includes: &[PathBuf]) -> Error {
     let shown = path.map_or(name.to_owned(), |path| path.display().to_string());
     if let Some(rest) = message.strip_prefix(&format!("{name}:")) {
         message = format!("{shown}:{rest}");
+    } else if error.is_parse() {
+        // The file ended too soon.
+        message = format!("{shown}:{}: {message}", source.lines().count());
     }
 
     let is_edition = |line: &str| {

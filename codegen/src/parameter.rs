@@ -21,8 +21,13 @@ const OPTIONS: &[(&str, Takes)] = &[
     ("field_attribute", Takes::Two("PATH=ATTRIBUTE", Builder::field_attribute)),
     ("message_attribute", Takes::Two("PATH=ATTRIBUTE", Builder::message_attribute)),
     ("partial", Takes::One("all|PACKAGE|SERVICE", Builder::partial)),
+    ("rust", Takes::Switch(Builder::rust)),
     ("server", Takes::Switch(Builder::server)),
+    ("trpc_rename", Takes::Two("SERVICE[/METHOD]=NAME", Builder::trpc_rename)),
     ("type_attribute", Takes::Two("PATH=ATTRIBUTE", Builder::type_attribute)),
+    ("typescript", Takes::One("FILE", Builder::typescript)),
+    ("zod", Takes::One("FILE", Builder::zod)),
+    ("zod_mini", Takes::One("FILE", Builder::zod_mini)),
 ];
 
 pub(crate) fn parse(parameter: &str) -> Result<Builder> {

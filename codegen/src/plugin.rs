@@ -46,14 +46,16 @@ fn generate(request: Request) -> Result<Files> {
     let builder = parameter::parse(&request.parameter)?;
     let mut pool = DescriptorPool::new();
     for encoded in &request.proto_file {
-        pool.decode_file_descriptor_proto(encoded.as_slice()).map_err(|error| {
-            match FileDescriptorProto::decode(encoded.as_slice()) {
-                Ok(file) if file.syntax() == "editions" => load::editions(file.name(), edition_line(&file)),
-                _ => Error::new(format!("{error:?}")),
-            }
-        })?;
+        let file = FileDescriptorProto::decode(encoded.as_slice()).map_err(unreadable)?;
+        if file.syntax() == "editions" {
+            return Err(load::editions(file.name(), edition_line(&file)));
+        }
+        pool.decode_file_descriptor_proto(encoded.as_slice())
+            .map_err(|error| Error::new(format!("{error:?}")))?;
     }
-    crate::generate(&Input::new(pool, request.file_to_generate, Default::default()), &builder.settings)
+    let input = Input::new(pool, request.file_to_generate, Default::default());
+    let output = crate::generate(&input, &builder.settings)?;
+    Ok(output.rust.into_iter().chain(output.typescript).collect())
 }
 
 fn edition_line(file: &FileDescriptorProto) -> usize {

@@ -11,6 +11,11 @@ pub(crate) struct Settings {
     pub bytes: Vec<String>,
     pub btree_maps: Vec<String>,
     pub boxed: Vec<String>,
+    pub no_rust: bool,
+    pub typescript: Option<String>,
+    pub zod: Option<String>,
+    pub zod_mini: Option<String>,
+    pub trpc_renames: Vec<(String, String)>,
 }
 
 /// What an attribute is put on.

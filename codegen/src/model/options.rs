@@ -46,6 +46,15 @@ impl Options {
         self.get(field).and_then(|value| Some(value.as_list()?.to_vec())).unwrap_or_default()
     }
 
+    pub fn messages(&self, field: &str) -> Vec<Self> {
+        self.list(field).iter().map(|value| Self(value.as_message().cloned())).collect()
+    }
+
+    pub fn extension_names(&self) -> Vec<String> {
+        let extensions = self.0.iter().flat_map(DynamicMessage::extensions);
+        extensions.map(|(extension, _)| extension.full_name().to_owned()).collect()
+    }
+
     pub fn strings(&self, field: &str) -> Vec<String> {
         self.list(field).iter().filter_map(|value| Some(value.as_str()?.to_owned())).collect()
     }

@@ -22,6 +22,8 @@ struct Writer<'a> {
     service: &'a Service,
     docs: Vec<Attribute>,
     spec: Ident,
+    send: TokenStream,
+    sync: TokenStream,
     methods: Vec<Rpc<'a>>,
 }
 
@@ -66,7 +68,8 @@ pub(super) fn generate(
         ["", "Server", "Client"].map(|suffix| claim(scope, format!("{name}{suffix}")));
     let spec = claim(scope, names::shouty(descriptor.name()));
     let docs = docs::attributes(&model.input.comment(descriptor.full_name()));
-    let writer = Writer { service, docs, spec, methods };
+    let [send, sync] = ["Send", "Sync"].map(|name| marker(model, descriptor.package_name(), name));
+    let writer = Writer { service, docs, spec, send, sync, methods };
 
     let handler =
         (!model.settings.no_server).then(|| [writer.handler(&handler), writer.server(&server, &handler)]);
@@ -74,8 +77,22 @@ pub(super) fn generate(
     Ok(handler.into_iter().flatten().chain(client).chain([writer.description()]).collect())
 }
 
+/// A trait of the prelude: by its name, unless something in the package's module may hide it.
+fn marker(model: &Model, package: &str, name: &str) -> TokenStream {
+    let mut files = model.input.used.iter().filter(|file| file.package_name() == package);
+    let hidden = package.is_empty()
+        || files.any(|file| {
+            file.messages().any(|message| names::camel(message.name()) == name)
+                || file.enums().any(|enumeration| names::camel(enumeration.name()) == name)
+                || file.services().any(|service| names::camel(service.name()) == name)
+        });
+    let name = names::ident(name);
+    if hidden { quote!(::core::marker::#name) } else { quote!(#name) }
+}
+
 impl Writer<'_> {
     fn handler(&self, name: &Ident) -> TokenStream {
+        let Self { send, sync, .. } = self;
         let methods = self.methods.iter().map(|rpc| {
             let Rpc { docs, name, request, response, .. } = rpc;
             let input = match rpc.streams_requests {
@@ -95,7 +112,7 @@ impl Writer<'_> {
             quote! {
                 #(#docs)*
                 fn #name(&self, cx: &::procframe::Context, #input #out)
-                    -> impl ::core::future::Future<Output = ::procframe::Result<#returns>> + ::core::marker::Send
+                    -> impl ::core::future::Future<Output = ::procframe::Result<#returns>> + #send
                 #body
             }
         });
@@ -104,7 +121,7 @@ impl Writer<'_> {
         quote! {
             #(#docs)*
             #allow
-            pub trait #name: ::core::marker::Send + ::core::marker::Sync + 'static { #(#methods)* }
+            pub trait #name: #send + #sync + 'static { #(#methods)* }
         }
     }
 
@@ -121,7 +138,8 @@ impl Writer<'_> {
             false => quote! {
                 use ::procframe::__private as rt;
                 let h = ::std::sync::Arc::new(handler);
-                Self([#(#adapters),*].into())
+                let handlers = [#(#adapters),*];
+                Self(handlers.into())
             },
         };
         quote! {
@@ -140,12 +158,12 @@ impl Writer<'_> {
     }
 
     fn client(&self, name: &Ident) -> TokenStream {
-        let spec = &self.spec;
+        let Self { spec, send, .. } = self;
         let methods = self.methods.iter().enumerate().map(|(index, rpc)| {
             let Rpc { docs, name, request, response, .. } = rpc;
             let (index, call) = (Literal::usize_unsuffixed(index), format_ident!("call_{}", rpc.shape().1));
             let request = match rpc.streams_requests {
-                true => quote!(impl ::procframe::__private::Stream<Item = #request> + ::core::marker::Send + 'static),
+                true => quote!(impl ::procframe::__private::Stream<Item = #request> + #send + 'static),
                 false => quote!(#request),
             };
             let returns = if rpc.streams_responses { quote!(StreamCall) } else { quote!(ReplyCall) };
@@ -154,7 +172,8 @@ impl Writer<'_> {
                 #(#docs)*
                 #deprecated
                 pub fn #name(&self, req: #request) -> ::procframe::client::#returns<#response> {
-                    ::procframe::__private::#call(&self.0, &#spec.procedures()[#index], req)
+                    let spec = &#spec.procedures()[#index];
+                    ::procframe::__private::#call(&self.0, spec, req)
                 }
             }
         });

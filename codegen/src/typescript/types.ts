@@ -1,0 +1,13 @@
+/** Any JSON. */
+export type JsonValue = null | boolean | number | string | JsonValue[] | { [key: string]: JsonValue };
+
+/** Any JSON object. */
+export type JsonObject = { [key: string]: JsonValue };
+
+/** A `google.protobuf.Any`: the message's own fields, beside the URL of its type. */
+export type JsonAny = { "@type"?: string } & JsonObject;
+
+/** A `float` or a `double`. */
+export type JsonFloat = number | "NaN" | "Infinity" | "-Infinity";
+
+type AtMostOne<K extends string> = { [P in K]: { [Other in Exclude<K, P>]?: never } }[K];

@@ -1,0 +1,5 @@
+//! Generated code, compiled and run.
+
+mod methods;
+mod options;
+mod snapshot;

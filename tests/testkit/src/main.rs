@@ -1,7 +1,7 @@
 use std::process::ExitCode;
 
 use procframe::App;
-use procframe::interceptor::{BearerAuth, Bundle};
+use procframe::interceptor::{BearerAuth, Bundle, Trace};
 use procframe::server::Server;
 use testkit::testkit::v1::Config;
 
@@ -13,7 +13,8 @@ async fn main() -> ExitCode {
         .router(testkit::router())
         .intercept_with(|config: Config| async move {
             let token = Some(config.api_token).filter(|token| !token.is_empty());
-            Ok(token.map_or_else(Bundle::new, |token| BearerAuth::token(token).into()))
+            let guarded = |token| Bundle::new().with(Trace::default()).with(BearerAuth::token(token));
+            Ok(token.map_or_else(Bundle::new, guarded))
         })
         .server(Server::new())
         .run()

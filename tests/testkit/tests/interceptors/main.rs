@@ -6,6 +6,7 @@ mod built_in;
 mod kernel;
 mod observed;
 mod support;
+mod token;
 
 #[test]
 fn no_example_of_writing_an_interceptor_is_over_25_lines() {

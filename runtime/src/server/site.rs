@@ -93,7 +93,8 @@ impl Site {
         }
 
         // No browser sends gRPC: it has no HTTP/2 without TLS, and the content type needs a preflight.
-        let is_grpc = (request.version(), request.method()) == (Version::HTTP_2, &Method::POST) && content_type.is_some_and(ContentType::is_grpc);
+        let is_grpc = (request.version(), request.method()) == (Version::HTTP_2, &Method::POST)
+            && content_type.is_some_and(ContentType::is_grpc);
         let verdict = if is_grpc {
             Verdict::Pass(None)
         } else {

@@ -8,9 +8,9 @@ mod bench_service;
 mod docs;
 mod probe;
 
+pub use self::testkit::v1;
 pub use bench_service::Bench;
 pub use probe::Probe;
-pub use testkit::v1;
 
 /// Both services, with no interceptor.
 pub fn router() -> procframe::Router {

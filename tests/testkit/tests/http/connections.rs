@@ -1,0 +1,94 @@
+//! Caps and timeouts on connections.
+
+use std::time::Duration;
+
+use procframe::server::Server;
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::net::TcpStream;
+
+use crate::support::*;
+
+/// HTTP/2's preface and an empty SETTINGS frame.
+const HTTP2: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\x04\0\0\0\0\0";
+
+/// Sends `bytes`, and gives what the server sent until it closed the connection.
+async fn until_hung_up(served: &Served, bytes: &[u8]) -> Vec<u8> {
+    let mut socket = TcpStream::connect(served.addr).await.unwrap();
+    socket.write_all(bytes).await.unwrap();
+    let mut received = Vec::new();
+    let _reset = within(socket.read_to_end(&mut received)).await;
+    received
+}
+
+#[tokio::test]
+async fn unfinished_headers_end_a_connection() {
+    let served =
+        serve(Server::new().header_timeout(Duration::from_millis(100)).keep_alive(Duration::ZERO)).await;
+    let http2 = |frames: &[u8]| [HTTP2, frames].concat();
+    for unfinished in [
+        Vec::new(),
+        b"PRI * HT".to_vec(),
+        b"POST / HTTP/1.1\r\nhost: loc".to_vec(),
+        http2(b"\0\0"),
+        http2(b"\0\0\x09\x01\x04\0\0\0\x01\x83"),
+        // A whole HEADERS frame, whose CONTINUATION never comes.
+        http2(b"\0\0\x01\x01\0\0\0\0\x01\x83"),
+    ] {
+        let received = until_hung_up(&served, &unfinished).await;
+        assert!(!received.starts_with(b"HTTP/1.1 200"));
+    }
+}
+
+#[tokio::test]
+async fn the_header_timeout_spares_a_quiet_call() {
+    let served = serve(Server::new().header_timeout(Duration::from_secs(1))).await;
+    let calls = SCHEMES.map(|scheme| served.client(scheme).sleep(pause(1500)).into_future());
+    assert!(futures_util::future::join_all(calls).await.iter().all(Result::is_ok));
+}
+
+#[tokio::test]
+async fn a_peer_that_ignores_pings_is_dropped() {
+    let served = serve(Server::new().keep_alive(Duration::from_millis(50))).await;
+    let ping = b"\0\0\x08\x06\0\0\0\0\0";
+    assert!(until_hung_up(&served, HTTP2).await.windows(ping.len()).any(|frame| frame == ping));
+}
+
+#[tokio::test]
+async fn a_connection_past_the_cap_is_closed_until_another_leaves() {
+    let served = serve(Server::new().max_connections(1)).await;
+    let first = served.client("ws");
+    first.inspect(()).await.unwrap();
+    assert_eq!(until_hung_up(&served, HTTP2).await, b"");
+    drop(first);
+    within(async { while served.client("http").inspect(()).await.is_err() {} }).await;
+}
+
+#[tokio::test]
+async fn the_cap_on_streams_is_announced() {
+    let served = serve(Server::new().max_concurrent_streams(7).keep_alive(Duration::from_millis(50))).await;
+    let setting = b"\0\x03\0\0\0\x07";
+    assert!(until_hung_up(&served, HTTP2).await.windows(setting.len()).any(|entry| entry == setting));
+}
+
+#[tokio::test]
+async fn a_refused_body_does_not_cost_an_http1_client_its_connection() {
+    let served = serve(Server::new()).await;
+    let body = " ".repeat(1 << 20);
+    let refused =
+        format!("POST /nowhere HTTP/1.1\r\nhost: localhost\r\ncontent-length: {}\r\n\r\n{body}", body.len());
+    let then = "GET /healthz HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\n\r\n";
+    let answers = String::from_utf8(until_hung_up(&served, (refused + then).as_bytes()).await).unwrap();
+    assert!(answers.starts_with("HTTP/1.1 404") && answers.ends_with("SERVING\n"), "{answers}");
+}
+
+#[tokio::test]
+async fn a_call_that_stops_reading_does_not_stall_its_connection() {
+    let served = serve(Server::new()).await;
+    let client = served.client("grpc");
+    let big = testkit::testkit::v1::Tick { padding: "x".repeat(100_000), ..pause(3_600_000) };
+    let _stalled = tokio::spawn(client.sum(futures_util::stream::repeat(big.clone())).into_future());
+    served.until_running(1).await;
+    for _ in 0..30 {
+        within(client.sleep(testkit::testkit::v1::Tick { pause_ms: 0, ..big.clone() })).await.unwrap();
+    }
+}

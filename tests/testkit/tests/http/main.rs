@@ -1,0 +1,12 @@
+//! The HTTP server and the clients, from outside.
+
+mod bad_input;
+mod channels;
+mod connections;
+mod drain;
+mod guard;
+mod health;
+mod protocols;
+mod reflection;
+mod support;
+mod tls;

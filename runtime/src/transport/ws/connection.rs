@@ -46,18 +46,18 @@ pub(super) async fn serve(io: Upgraded, mounted: Arc<Mounted>, caller: Caller, f
     let mut connection = Connection::new(io, mounted, caller, flow_control);
     let end = tokio::select! {
         biased;
-        () = peer.draining() => None,
-        end = poll_fn(|task| connection.poll(task)) => Some(end),
+        () = peer.draining() => End::ShuttingDown,
+        end = poll_fn(|task| connection.poll(task)) => end,
     };
     // Boxed, so that an idle connection does not carry the state of its ending.
     Box::pin(async {
         let end = match end {
-            Some(end) => end,
-            None => tokio::select! {
+            End::Idle | End::ShuttingDown => tokio::select! {
                 biased;
                 () = peer.closing() => End::ShuttingDown,
-                end = connection.drain() => end,
+                broken = connection.drain() => broken.unwrap_or(end),
             },
+            end => end,
         };
         connection.close(end).await;
     })
@@ -86,8 +86,10 @@ impl Connection {
         }
     }
 
-    /// Takes no new call, and goes on until the open ones have ended.
-    async fn drain(&mut self) -> End {
+    /// Takes no new call, and goes on until the open ones have ended, or something else ends the
+    /// connection first.
+    async fn drain(&mut self) -> Option<End> {
+        self.idle.as_mut().reset(after(Instant::now(), self.dispatcher.mounted.settings.idle_timeout));
         if self.dispatcher.flow_control {
             lock(&self.dispatcher.sessions).outbox.answer(&Text::new("drain").finish());
             // Calls that the client opened before it heard of this are still on their way.
@@ -96,13 +98,13 @@ impl Connection {
                 poll => poll.map(Some),
             });
             if let Ok(Some(end)) = tokio::time::timeout(WIND_DOWN, answered).await {
-                return end;
+                return Some(end);
             }
         }
         self.dispatcher.draining = true;
         poll_fn(|task| match self.poll(task) {
-            Poll::Pending if self.is_done() => Poll::Ready(End::ShuttingDown),
-            poll => poll,
+            Poll::Pending if self.is_done() => Poll::Ready(None),
+            poll => poll.map(Some),
         })
         .await
     }

@@ -132,7 +132,7 @@ impl Dispatcher {
         let full = sessions.table.len() >= settings.max_sessions;
         let busy = |message: &str| Err(Status::unavailable(message).with_retryable(true));
         let open = match Open::read(frame, id, &self.mounted, &self.caller, self.flow_control) {
-            Ok(_) if self.draining => busy("the server is shutting down"),
+            Ok(_) if self.draining => busy("the server is closing this connection"),
             Ok(_) if full => {
                 busy(&format!("a connection may have {} open sessions (max_sessions)", settings.max_sessions))
             }

@@ -99,6 +99,16 @@ async fn only_a_connection_without_calls_is_idle() {
 }
 
 #[tokio::test]
+async fn a_call_that_crosses_the_idle_timeout_is_served() {
+    let server = serve(WebSocket::default().idle_timeout(PING * 4)).await;
+    let mut raw = server.connect(FLOW).await;
+    assert_eq!(raw.next().await, json!({ "type": "drain" }));
+    raw.send([open("1", "Sum"), frame("close", "1"), json!({ "type": "drain" })]).await;
+    assert_eq!(raw.ending().await, frame("close", "1"));
+    assert_eq!(raw.next().await, json!({ "closed": 1000 }));
+}
+
+#[tokio::test]
 async fn draining_finishes_open_calls_and_refuses_new_ones() {
     let mut server = serve(WebSocket::default()).await;
     let (mut idle, mut busy) = (server.connect(BASE).await, server.connect(BASE).await);
@@ -107,8 +117,7 @@ async fn draining_finishes_open_calls_and_refuses_new_ones() {
     server.drain();
     assert_eq!(idle.next().await, json!({ "closed": 1001 }));
     busy.send([open("2", "Echo")]).await;
-    let refusal =
-        json!({ "code": "unavailable", "message": "the server is shutting down", "retryable": true });
+    let refusal = json!({ "code": "unavailable", "message": "the server is closing this connection", "retryable": true });
     assert_eq!(busy.next().await["error"], refusal);
     busy.send([frame("close", "1")]).await;
     assert_eq!(busy.next().await["payload"]["sum"], "7");

@@ -1,0 +1,2 @@
+export { type ErrorInfo, errorInfo } from "./errors.js";
+export { createWebSocketTransport, type WebSocketTransport, type WebSocketTransportOptions } from "./transport.js";

@@ -11,3 +11,4 @@ page!(errors, "errors.md");
 page!(handlers, "handlers.md");
 page!(interceptors, "interceptors.md");
 page!(writing_interceptors, "writing-interceptors.md");
+page!(websocket, "websocket.md");

@@ -19,7 +19,7 @@ pub(super) fn variable(app: &str) -> String {
 pub(super) fn args(app: &str) -> [Arg; 5] {
     let help =
         format!("Run on the server at this grpc://, http:// or ws:// address [env: {}]", variable(app));
-    let tls = |arg: Arg| arg.hide(!cfg!(all(feature = "client", feature = "tls"))).hide_short_help(true);
+    let tls = |arg: Arg| arg.hide(!cfg!(all(feature = "client", feature = "tls")));
     [
         flag("remote", "URL", help).value_hint(ValueHint::Url).hide(!cfg!(feature = "client")),
         tls(path_flag("tls-ca", "Trust these authorities (PEM) for --remote, in place of the system's")),
@@ -33,7 +33,7 @@ pub(super) fn args(app: &str) -> [Arg; 5] {
 pub(super) fn refuse_call_flags(globals: Globals<'_>, command: &str) -> Result<(), Status> {
     let why =
         format!("before `{command}` is a flag for calls: `{command} --help` lists those that may follow it");
-    globals.refuse(&["json", "header", "timeout", "remote"], &why)?;
+    globals.refuse(&["json", "header", "timeout", "max-receive-bytes", "remote"], &why)?;
     globals.refuse(&TLS_FLAGS, &why)
 }
 
@@ -57,7 +57,15 @@ pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result
     use super::factory::Lazy;
     use super::parts::{failure, misuse};
 
-    let builder = Channel::builder(url).limits(app.parts.limits());
+    let builder = match url.strip_prefix("unix:") {
+        // What `serve` prints for a socket names no protocol.
+        #[cfg(unix)]
+        Some(path) => {
+            Channel::builder("grpc://localhost").unix_socket(path.strip_prefix("//").unwrap_or(path))
+        }
+        _ => Channel::builder(url),
+    };
+    let builder = builder.limits(globals.limits(app.parts.limits()));
     let mut channel = with_tls(builder, globals)?.build().map_err(misuse)?;
     let mut config = None;
     for interceptor in app.remote_interceptors {

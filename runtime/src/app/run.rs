@@ -112,6 +112,9 @@ impl Program {
             command = command.about(about);
         }
         command = grammar.extend(command, &self.root, &[])?;
+        // In place of clap's own, which would stand under a heading by itself.
+        let help = Arg::new("help").long("help").short('h').action(ArgAction::Help).global(true);
+        command = command.disable_help_flag(true).arg(help.help("Print help").help_heading(globals::HEADING));
         if let Some(version) = &app.version {
             let flag = Arg::new("global:version").long("version").short('V').action(ArgAction::Version);
             let flag = flag.help("Print the version").help_heading(globals::HEADING);
@@ -189,7 +192,7 @@ async fn call(app: App, target: Target, globals: Globals<'_>) -> Result<(), Stat
     let prepared = Prepared::new(target, globals.0, app.parts.json(), app.parts.limits())?;
     if let Some(url) = url {
         let channel = remote::connect(app, &url, globals).await?;
-        return prepared.run(channel.call(target.spec, metadata, timeout)).await;
+        return prepared.run(channel.call(target.spec, metadata, timeout), true).await;
     }
     let routes = app.parts.build(&load(&app.configs, globals)?, Some(target.service)).await?;
     let endpoint = Endpoint::new(&routes, cli::NAME, Exposure::Cli);
@@ -197,7 +200,7 @@ async fn call(app: App, target: Target, globals: Globals<'_>) -> Result<(), Stat
     let procedure =
         endpoint.procedure(name).ok_or_else(|| Status::internal(format!("{name} has no handler")))?;
     let call = procedure.call().metadata(metadata);
-    prepared.run(timeout.into_iter().fold(call, |call, timeout| call.timeout(timeout))).await
+    prepared.run(timeout.into_iter().fold(call, |call, timeout| call.timeout(timeout)), false).await
 }
 
 #[cfg(feature = "server")]

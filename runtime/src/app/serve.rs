@@ -9,7 +9,7 @@ use super::App;
 use super::parts::{failure, misuse};
 use crate::config::Loaded;
 use crate::server::Server;
-use crate::text::duration;
+use crate::text::{duration, size};
 use crate::transport::cli::report;
 use crate::{Limits, Status};
 
@@ -26,7 +26,7 @@ pub(super) fn args() -> Vec<Arg> {
     let time = |name, help| flag(name, "DURATION", help).value_parser(duration::parse);
     let count =
         |name, help| flag(name, "N", help).value_parser(value_parser!(u32).range(1..)).help_heading("Limits");
-    let size = |name, help| flag(name, "SIZE", help).value_parser(parse_size).help_heading("Limits");
+    let size = |name, help| flag(name, "SIZE", help).value_parser(size::parse).help_heading("Limits");
     vec![
         flag("listen", "ADDR", "HOST:PORT (port 0 picks a free one) or unix:PATH [default: 127.0.0.1:8080]"),
         many(
@@ -53,23 +53,6 @@ pub(super) fn args() -> Vec<Arg> {
         time("header-timeout", "How long a peer may take over its headers [default: 10s]")
             .help_heading("Limits"),
     ]
-}
-
-fn parse_size(text: &str) -> Result<usize, &'static str> {
-    let (number, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
-    let units = [
-        ("", 1),
-        ("b", 1),
-        ("kib", 1 << 10),
-        ("mib", 1 << 20),
-        ("gib", 1 << 30),
-        ("kb", 1_000),
-        ("mb", 1_000_000),
-        ("gb", 1_000_000_000),
-    ];
-    let unit = units.iter().find(|(name, _)| unit.trim_start().eq_ignore_ascii_case(name));
-    let bytes = unit.and_then(|(_, unit)| number.parse::<usize>().ok()?.checked_mul(*unit));
-    bytes.ok_or("expected a size such as 65536, 64KiB or 4MiB")
 }
 
 pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> Result<(), Status> {

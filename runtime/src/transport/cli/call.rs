@@ -3,11 +3,12 @@
 use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::task::{self, Poll};
 use std::time::Duration;
 
 use clap::ArgMatches;
-use futures_util::stream;
+use futures_util::{Stream, StreamExt as _, stream};
 
 use super::format::Printer;
 use super::globals::Globals;
@@ -38,6 +39,7 @@ enum Input {
 impl Prepared {
     pub fn new(target: Target, matches: &ArgMatches, json: Json, limits: Limits) -> Result<Self, Status> {
         let (globals, ty, shape) = (Globals(matches), target.spec.request_type(), target.spec.shape());
+        let limits = globals.limits(limits);
         let json = json.max_depth(limits.max_depth());
         target.spec.schema().register();
         let mut source = Source::new(target, json, limits);
@@ -62,17 +64,23 @@ impl Prepared {
     }
 
     /// Runs `call` to its end, and waits until its responses are written.
-    pub async fn run(self, call: Call) -> Result<(), Status> {
+    pub async fn run(self, call: Call, remote: bool) -> Result<(), Status> {
         let (interrupt, _listening) = Interrupt::listen();
         let stdout = Arc::new(Stdout::default());
         let responses = Responses {
             printer: self.printer,
             text: Vec::new(),
             stdout: stdout.clone(),
+            count: Arc::default(),
             only: !self.streaming,
         };
         let running = match self.input {
             Input::One(request) => call.run(stream::iter([Ok(request)]), responses),
+            Input::Stdin(reading) if remote && self.streaming => {
+                let requests =
+                    after_replies(Requests::new(reading, interrupt.clone())?, responses.count.clone());
+                call.run(Box::pin(requests), responses)
+            }
             Input::Stdin(reading) => call.run(Requests::new(reading, interrupt.clone())?, responses),
         };
         let cx = running.context().clone();
@@ -86,6 +94,25 @@ impl Prepared {
             status = interrupt.pressed(), if !(cut_short && result.is_err()) => Err(status),
         }
     }
+}
+
+/// Holds a bad line's error back until the server has answered the lines before it, as a handler in
+/// this process would have, or has fallen silent. The error cancels the call, and those answers with it.
+fn after_replies(requests: Requests, replies: Arc<AtomicU64>) -> impl Stream<Item = Result<Message, Status>> {
+    const STEP: Duration = Duration::from_millis(10);
+    const SILENCE: Duration = Duration::from_secs(2);
+    requests.zip(stream::iter(0..)).then(move |(request, sent)| {
+        let replies = request.is_err().then(|| replies.clone());
+        async move {
+            let (mut seen, mut silent) = (0, Duration::ZERO);
+            while let Some(replies) = replies.as_ref().filter(|_| seen < sent && silent < SILENCE) {
+                tokio::time::sleep(STEP).await;
+                let before = std::mem::replace(&mut seen, replies.load(Ordering::Relaxed));
+                silent = if seen == before { silent + STEP } else { Duration::ZERO };
+            }
+            request
+        }
+    })
 }
 
 /// Polls the call, and cancels it on Ctrl-C or when stdout closes.
@@ -116,6 +143,7 @@ struct Responses {
     printer: Printer,
     text: Vec<u8>,
     stdout: Arc<Stdout>,
+    count: Arc<AtomicU64>,
     only: bool,
 }
 
@@ -127,6 +155,7 @@ impl Responder for Responses {
     fn send(&mut self, message: Message) -> Result<(), Status> {
         self.printer.print(&message, &mut self.text)?;
         self.stdout.push(&self.text, self.only);
+        self.count.fetch_add(1, Ordering::Relaxed);
         Ok(())
     }
 }

@@ -8,8 +8,8 @@ use std::time::Duration;
 use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint, value_parser};
 
 use super::Format;
-use crate::text::duration;
-use crate::{Metadata, Status};
+use crate::text::{duration, size};
+use crate::{Limits, Metadata, Status};
 
 pub(crate) const HEADING: &str = "Global flags";
 
@@ -33,12 +33,20 @@ pub(crate) fn output() -> Arg {
 }
 
 /// The flags of a call, wherever it runs.
-pub(crate) fn of_calls() -> [Arg; 3] {
+pub(crate) fn of_calls() -> [Arg; 4] {
     [
         flag("json", "JSON|@FILE|-", "The whole request, in place of its flags"),
         flag("header", "KEY: VALUE", "Metadata to send with the call [repeatable]").short('H'),
         flag("timeout", "DURATION", "Give up after this long, such as 5s").value_parser(duration::parse),
+        flag("max-receive-bytes", "SIZE", "The largest message read from stdin or a server [default: 4MiB]")
+            .value_parser(size::parse),
     ]
+}
+
+/// Whether help lists this flag for the program alone, and spares each command the repetition.
+pub(super) fn is_rare(arg: &Arg) -> bool {
+    let name = arg.get_id().as_str().strip_prefix("global:");
+    name.is_some_and(|name| name.starts_with("tls-") || name == "max-receive-bytes")
 }
 
 /// Adds those of `globals` whose names `command` does not use.
@@ -81,6 +89,11 @@ impl<'a> Globals<'a> {
 
     pub fn format(self) -> Format {
         self.last::<String>("output").and_then(|name| Format::named(name)).unwrap_or_default()
+    }
+
+    /// `limits`, as the flags change them.
+    pub fn limits(self, limits: Limits) -> Limits {
+        self.last("max-receive-bytes").map_or(limits, |bytes| limits.with_max_receive_bytes(*bytes))
     }
 
     pub fn timeout(self) -> Option<Duration> {

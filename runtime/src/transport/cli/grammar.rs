@@ -95,6 +95,9 @@ impl<'a> Grammar<'a> {
             if named || self.detail == Detail::Completions {
                 inner = self.extend(inner, child, &bound)?;
             }
+            if self.detail == Detail::Help {
+                inner = inner.mut_args(|arg| if globals::is_rare(&arg) { arg.hide(true) } else { arg });
+            }
             command = command.subcommand(inner);
         }
         let group = node.target.is_none();
@@ -122,7 +125,11 @@ impl<'a> Grammar<'a> {
 
 fn summary(node: &Node) -> Result<String, Status> {
     let deprecated = node.target.map(is_deprecated).transpose()?.unwrap_or(false);
-    Ok(format!("{}{}", if deprecated { "[deprecated] " } else { "" }, node.summary()).trim_end().to_owned())
+    // A single sentence goes without its full stop, as the built-in commands' do.
+    let text = node.summary();
+    let text =
+        text.strip_suffix('.').filter(|text| !text.contains(". ") && !text.ends_with('.')).unwrap_or(text);
+    Ok(format!("{}{text}", if deprecated { "[deprecated] " } else { "" }).trim_end().to_owned())
 }
 
 pub(super) fn is_deprecated(target: Target) -> Result<bool, Status> {

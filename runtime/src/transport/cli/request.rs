@@ -35,9 +35,6 @@ impl Overlay {
             for id in
                 level.ids().map(clap::Id::as_str).filter(|id| id.starts_with(OWN) || id.starts_with(BOUND))
             {
-                if let (Some(name), Some((inner, _))) = (id.strip_prefix(OWN), level.subcommand()) {
-                    return Err(Status::invalid_argument(format!("--{name} cannot stand before `{inner}`")));
-                }
                 let texts = level.get_many::<String>(id).into_iter().flatten();
                 match given.iter_mut().find(|(known, _)| *known == id) {
                     Some((_, earlier)) => earlier.extend(texts),

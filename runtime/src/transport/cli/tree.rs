@@ -12,7 +12,7 @@ pub(crate) struct Target {
     pub command: &'static crate::call::Command,
 }
 
-/// A command, a group of commands, or both.
+/// A command, or a group of commands.
 #[derive(Default)]
 pub(crate) struct Node {
     pub word: &'static str,
@@ -29,11 +29,11 @@ impl Node {
     pub fn root(services: impl IntoIterator<Item = &'static ServiceSpec>) -> Result<Self, SetupError> {
         let mut root = Self::default();
         for service in services {
-            let mut targets = targets(service).peekable();
-            if targets.peek().is_some() {
+            // A method with a `cli_path` stands outside a group that was only derived.
+            if targets(service).any(|target| target.command.path.starts_with(service.group.path)) {
                 root.insert(service.group.path).services.push(service);
             }
-            for target in targets {
+            for target in targets(service) {
                 if let Some(other) = root.insert(target.command.path).target.replace(target) {
                     return Err(SetupError::new(format!(
                         "{} and {} are both the command `{}`: give one another `cli_path` or `cli_group`",
@@ -44,7 +44,21 @@ impl Node {
                 }
             }
         }
+        root.check()?;
         Ok(root)
+    }
+
+    /// The generator has checked the services of each of its runs, but not those of several together.
+    fn check(&self) -> Result<(), SetupError> {
+        if let Some((outer, inner)) = self.target.zip(self.children.first()) {
+            return Err(SetupError::new(format!(
+                "`{}` is the command of {} and also the group of {}: give one another `cli_path` or `cli_group`",
+                outer.command.path.join(" "),
+                outer.spec.name(),
+                inner.targets().first().map_or("", |target| target.spec.name()),
+            )));
+        }
+        self.children.iter().try_for_each(Node::check)
     }
 
     pub fn child(&self, word: &str) -> Option<&Node> {
@@ -86,4 +100,29 @@ pub(super) fn targets(service: &'static ServiceSpec) -> impl Iterator<Item = Tar
         .procedures()
         .iter()
         .filter_map(move |spec| Some(Target { service, spec, command: spec.command.as_ref()? }))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::call::Command;
+    use crate::{MessageType, Schema, Shape};
+
+    /// A service of one method, as a run of the generator would write it.
+    fn service(procedure: &'static str, path: &'static [&'static str]) -> &'static ServiceSpec {
+        static SCHEMA: Schema = Schema::__new(&[]);
+        let empty = || MessageType::__new::<()>("google.protobuf.Empty", &SCHEMA);
+        let spec = Spec::__new(procedure, Shape::Unary, empty(), empty()).__command(Command::new(path, ""));
+        Box::leak(Box::new(ServiceSpec::__new("", &SCHEMA, vec![spec].leak(), Command::new(&[], ""))))
+    }
+
+    #[test]
+    fn a_clash_between_generations_names_both_procedures() {
+        for path in [&["repo", "list"][..], &["repo"], &["repo", "list", "all"]] {
+            let error =
+                Node::root([service("/a.A/List", &["repo", "list"]), service("/b.B/List", path)]).err();
+            let error = error.unwrap().to_string();
+            assert!(error.contains("/a.A/List") && error.contains("/b.B/List"), "{error}");
+        }
+    }
 }

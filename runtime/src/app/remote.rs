@@ -65,7 +65,7 @@ pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result
         }
         _ => Channel::builder(url),
     };
-    let builder = builder.limits(globals.limits(app.parts.limits()));
+    let builder = builder.limits(globals.limits(app.parts.limits())).metadata_in_handshake();
     let mut channel = with_tls(builder, globals)?.build().map_err(misuse)?;
     let mut config = None;
     for interceptor in app.remote_interceptors {

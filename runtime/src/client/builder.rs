@@ -116,6 +116,14 @@ impl ChannelBuilder {
         self
     }
 
+    /// For WebSocket: sends metadata as the handshake's headers, where a server takes any key, at the
+    /// cost of a connection for each different metadata.
+    #[cfg(feature = "cli")]
+    pub(crate) fn metadata_in_handshake(mut self) -> Self {
+        self.settings.metadata_in_handshake = true;
+        self
+    }
+
     /// Makes the channel. It connects at the first call.
     ///
     /// # Errors

@@ -27,6 +27,8 @@ pub(super) struct Settings {
     pub compression: Option<Compression>,
     pub http_version: Option<HttpVersion>,
     pub http_get: bool,
+    #[cfg_attr(not(feature = "ws"), allow(dead_code))]
+    pub metadata_in_handshake: bool,
     pub connect_timeout: Duration,
     pub keep_alive: Option<Duration>,
     #[cfg(unix)]
@@ -43,6 +45,7 @@ impl Default for Settings {
             compression: None,
             http_version: None,
             http_get: false,
+            metadata_in_handshake: false,
             connect_timeout: Duration::from_secs(10),
             keep_alive: None,
             #[cfg(unix)]

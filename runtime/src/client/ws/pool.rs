@@ -38,7 +38,8 @@ impl Pool {
     /// A server with only the base protocol may ignore the metadata of an `open` frame, and a gateway
     /// that wants credentials never sees it. For those it goes in the handshake.
     pub async fn link(&self, metadata: &Metadata) -> Result<(Link, Carrier), Status> {
-        if live_personal(&lock(&self.personal), metadata).is_none() {
+        let always = self.target.settings.metadata_in_handshake && !metadata.is_empty();
+        if !always && live_personal(&lock(&self.personal), metadata).is_none() {
             let dial = {
                 let mut shared = lock(&self.shared);
                 shared.take_if(|dial| !is_live(dial));

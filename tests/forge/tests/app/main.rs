@@ -1,0 +1,9 @@
+//! The `forge` program, from outside.
+
+mod commands;
+mod config;
+#[path = "../../../testkit/tests/cli/program.rs"]
+mod program;
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_forge");
+const SNAPSHOTS: &str = "tests/app/snapshots";

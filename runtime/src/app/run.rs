@@ -34,7 +34,11 @@ pub(super) fn run(app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
 }
 
 pub(super) fn load(messages: &[&'static MessageType], globals: Globals<'_>) -> Result<Loaded, Status> {
-    Loaded::load(Settings::new(messages)?, globals.last::<PathBuf>("config").map(AsRef::as_ref), globals.0)
+    Loaded::load(
+        Settings::new(messages, false)?,
+        globals.last::<PathBuf>("config").map(AsRef::as_ref),
+        globals.0,
+    )
 }
 
 /// Every command of an app.
@@ -106,7 +110,7 @@ impl Program {
         let grammar = Grammar::new(detail, args.get(1..).unwrap_or_default(), &all);
 
         let mut command = Command::new(app.name.clone()).bin_name(&app.name).max_term_width(110);
-        command = command.args(Settings::new(&app.configs)?.args(detail != Detail::Bare));
+        command = command.args(Settings::new(&app.configs, detail != Detail::Bare)?.args());
         let about = app.about.clone().unwrap_or_else(|| self.root.summary().to_owned());
         if !about.is_empty() {
             command = command.about(about);

@@ -13,7 +13,7 @@ use super::setting::{Setting, Settings};
 use crate::codec::Json;
 use crate::text::describe::{self, WellKnown};
 use crate::text::value::{Invalid, Reader};
-use crate::text::{quoted, suggestion};
+use crate::text::{outline, quoted, suggestion};
 use crate::{Config, Status};
 
 /// Where a value came from.
@@ -76,7 +76,7 @@ impl Loaded {
         let index = index
             .ok_or_else(|| Status::internal(format!("{name} is not loaded: add it with `App::config`")))?;
         self.check_required(|setting| setting.message == index)?;
-        let mut message = DynamicMessage::new(self.settings.messages[index].resolve()?.clone());
+        let mut message = DynamicMessage::new(outline::of_config(self.settings.messages[index])?);
         for (setting, value) in self.settings.all.iter().zip(&self.values) {
             if let Some((value, _)) = value.as_ref().filter(|_| setting.message == index) {
                 message.set_field(&setting.field, value.clone());

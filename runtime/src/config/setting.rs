@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use clap::{Arg, ArgAction};
-use prost_reflect::{FieldDescriptor, MessageDescriptor};
+use prost_reflect::{DynamicMessage, FieldDescriptor, MessageDescriptor};
 
-use crate::text::describe;
+use crate::text::{describe, outline};
 use crate::transport::cli::grammar::describe_arg;
 use crate::{MessageType, Status};
 
@@ -26,13 +26,16 @@ pub(super) struct Setting {
 pub(crate) struct Settings {
     pub(super) messages: Vec<&'static MessageType>,
     pub(super) all: Vec<Setting>,
+    described: bool,
 }
 
 impl Settings {
-    pub fn new(messages: &[&'static MessageType]) -> Result<Self, Status> {
+    /// Only if they are `described` do they have what help shows, which is slow to load.
+    pub fn new(messages: &[&'static MessageType], described: bool) -> Result<Self, Status> {
         let mut all = Vec::new();
         for (index, message) in messages.iter().enumerate() {
-            all.extend(describe::fields(message.resolve()?).map(|field| Setting::new(index, field)));
+            let message = if described { message.resolve()?.clone() } else { outline::of_config(message)? };
+            all.extend(describe::fields(&message).map(|field| Setting::new(index, field)));
         }
         let mut owners = HashMap::new();
         for setting in &all {
@@ -46,15 +49,15 @@ impl Settings {
                 }
             }
         }
-        Ok(Self { messages: messages.to_vec(), all })
+        Ok(Self { messages: messages.to_vec(), all, described })
     }
 
-    /// The flags that stand before the command. `described` adds what help shows.
-    pub fn args(&self, described: bool) -> impl Iterator<Item = Arg> {
+    /// The flags that stand before the command.
+    pub fn args(&self) -> impl Iterator<Item = Arg> {
         self.all.iter().filter_map(move |setting| {
             let arg = Arg::new(setting.id()).long(setting.flag.clone()?);
             let arg = arg.action(ArgAction::Set).allow_hyphen_values(true).help_heading("Config flags");
-            if !described {
+            if !self.described {
                 return Some(arg);
             }
             let mut help = vec![describe::description(&setting.field)];
@@ -75,10 +78,10 @@ impl Setting {
             message,
             env: text("env").filter(|name| !name.is_empty()),
             default: text("default_string"),
-            required: is_on(&field, "required"),
+            required: is_on(option.as_ref(), "required"),
             secret: holds_secret(&field, &mut Vec::new()),
             flag: Some(describe::flag_name(&field))
-                .filter(|name| is_on(&field, "bootstrap") && name != "help"),
+                .filter(|name| is_on(option.as_ref(), "bootstrap") && name != "help"),
             field,
         }
     }
@@ -97,13 +100,12 @@ impl Setting {
     }
 }
 
-fn is_on(field: &FieldDescriptor, switch: &str) -> bool {
-    describe::option(field, "config").and_then(|option| option.get_field_by_name(switch)?.as_bool())
-        == Some(true)
+fn is_on(option: Option<&DynamicMessage>, switch: &str) -> bool {
+    option.and_then(|option| option.get_field_by_name(switch)?.as_bool()) == Some(true)
 }
 
 fn holds_secret(field: &FieldDescriptor, seen: &mut Vec<MessageDescriptor>) -> bool {
-    is_on(field, "secret")
+    is_on(describe::option(field, "config").as_ref(), "secret")
         || field.kind().as_message().is_some_and(|message| {
             !seen.contains(message) && {
                 seen.push(message.clone());

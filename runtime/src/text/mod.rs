@@ -3,6 +3,7 @@
 pub(crate) mod describe;
 pub(crate) mod duration;
 pub(crate) mod encoding;
+pub(crate) mod outline;
 pub(crate) mod size;
 pub(crate) mod terminal;
 pub(crate) mod tree;

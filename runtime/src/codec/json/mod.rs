@@ -133,6 +133,11 @@ impl Json {
 /// as it was.
 #[allow(dead_code, reason = "for the command line and config")]
 impl Json {
+    /// Gives the codecs a descriptor for `ty`, so that they do not build the whole schema's.
+    pub(crate) fn prepare(ty: &MessageType, descriptor: &MessageDescriptor) {
+        ty.codec_cache.get_or_init(|| Box::new(Table::of(descriptor)));
+    }
+
     /// The binary form of `json`. A field that is given as zero is written, and a `null` one is not.
     pub(crate) fn to_binary(
         self,

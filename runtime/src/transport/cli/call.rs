@@ -18,6 +18,7 @@ use super::stdin::{Reading, Requests};
 use super::stdout::{self, Closed, Stdout};
 use super::tree::Target;
 use crate::codec::Json;
+use crate::text::outline;
 use crate::transport::{Call, Responder, Running};
 use crate::{Code, Limits, Message, Status};
 
@@ -42,6 +43,9 @@ impl Prepared {
         let limits = globals.limits(limits);
         let json = json.max_depth(limits.max_depth());
         target.spec.schema().register();
+        for ty in [ty, target.spec.response_type()] {
+            Json::prepare(ty, &outline::of(ty)?);
+        }
         let mut source = Source::new(target, json, limits);
         let overlay = Overlay::new(target, matches, &mut source)?;
         let input = if shape.streams_requests() {

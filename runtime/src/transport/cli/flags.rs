@@ -8,6 +8,7 @@ use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
 
 use super::tree::{self, Target};
 use crate::text::describe::{self, WellKnown};
+use crate::text::outline;
 use crate::{ServiceSpec, Status};
 
 /// Help lists nested flags level by level, while there are no more than this.
@@ -31,14 +32,14 @@ pub(super) struct Flags {
 }
 
 impl Flags {
-    pub fn of_command(target: Target) -> Result<Self, Status> {
-        let message = target.spec.request_type().resolve()?.clone();
+    pub fn of_command(target: Target, described: bool) -> Result<Self, Status> {
+        let message = request(target, described)?;
         Ok(Self { message, except: target.service.group.bind_into })
     }
 
-    pub fn of_group(service: &'static ServiceSpec) -> Result<Option<Self>, Status> {
+    pub fn of_group(service: &'static ServiceSpec, described: bool) -> Result<Option<Self>, Status> {
         let Some(target) = tree::targets(service).next() else { return Ok(None) };
-        let message = bound_field(target)?.and_then(|field| field.kind().as_message().cloned());
+        let message = bound_field(target, described)?.and_then(|field| field.kind().as_message().cloned());
         Ok(message.map(|message| Self { message, except: None }))
     }
 
@@ -81,10 +82,16 @@ impl Flags {
     }
 }
 
+/// The request's descriptor. Only if it is `described` does it have comments, which are slow to load.
+fn request(target: Target, described: bool) -> Result<MessageDescriptor, Status> {
+    let ty = target.spec.request_type();
+    if described { ty.resolve().cloned() } else { outline::of(ty) }
+}
+
 /// The field of a request that its group's flags set.
-pub(super) fn bound_field(target: Target) -> Result<Option<FieldDescriptor>, Status> {
+pub(super) fn bound_field(target: Target, described: bool) -> Result<Option<FieldDescriptor>, Status> {
     let Some(name) = target.service.group.bind_into else { return Ok(None) };
-    Ok(target.spec.request_type().resolve()?.get_field_by_name(name))
+    Ok(request(target, described)?.get_field_by_name(name))
 }
 
 fn flags_of(message: &MessageDescriptor, parent: Option<&Flag>) -> Vec<Flag> {

@@ -2,8 +2,8 @@
 
 use super::table::Table;
 use crate::codec::Json;
-use crate::text::terminal;
 use crate::text::tree::Tree;
+use crate::text::{outline, terminal};
 use crate::{Limits, Message, Spec, Status};
 
 /// The value of `--output`.
@@ -51,7 +51,7 @@ impl Printer {
         self.json.encode(message, out)?;
         self.limits.check_sent(out.len())?;
         match &mut self.table {
-            Some(table) => table.write(message.message_type().resolve()?, &std::mem::take(out), out)?,
+            Some(table) => table.write(&outline::of(message.message_type())?, &std::mem::take(out), out)?,
             None => finish_json(out, self.colour),
         }
         Ok(())

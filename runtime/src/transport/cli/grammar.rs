@@ -54,9 +54,10 @@ impl<'a> Grammar<'a> {
     /// Adds the flags and the subcommands of `node` to `command`. A flag that `command` has keeps its
     /// name; then come the fields', the groups' and the global ones.
     pub fn extend(&self, mut command: Command, node: &Node, inherited: &[Arg]) -> Result<Command, Status> {
+        let described = self.detail != Detail::Bare;
         let mut bound = Vec::new();
         for service in &node.services {
-            if let Some(flags) = Flags::of_group(service)? {
+            if let Some(flags) = Flags::of_group(service, described)? {
                 bound.extend(self.args(&flags, BOUND, "Group flags"));
             }
         }
@@ -65,7 +66,7 @@ impl<'a> Grammar<'a> {
         let mut own = Vec::new();
         if let Some(target) = node.target {
             if !target.spec.shape().streams_requests() {
-                own = self.args(&Flags::of_command(target)?, OWN, "Flags");
+                own = self.args(&Flags::of_command(target, described)?, OWN, "Flags");
             }
             if self.detail == Detail::Help {
                 command = explain(command, target)?;
@@ -83,13 +84,13 @@ impl<'a> Grammar<'a> {
         }
 
         for child in node.children.iter().filter(|child| self.needs(child.word)) {
-            let hidden = self.detail != Detail::Bare && child.is_hidden();
+            let hidden = described && child.is_hidden();
             let named = self.words.contains(child.word);
             if hidden && (self.detail == Detail::Completions || !named) {
                 continue;
             }
             let mut inner = Command::new(child.word).hide(hidden);
-            if self.detail != Detail::Bare {
+            if described {
                 inner = inner.about(summary(child)?);
             }
             if named || self.detail == Detail::Completions {
@@ -127,6 +128,12 @@ fn summary(node: &Node) -> Result<String, Status> {
     let deprecated = node.target.map(is_deprecated).transpose()?.unwrap_or(false);
     // A single sentence goes without its full stop, as the built-in commands' do.
     let text = node.summary();
+    if text.is_empty() && node.target.is_none() {
+        let listed: Vec<_> =
+            node.children.iter().filter(|child| !child.is_hidden()).map(|child| child.word).collect();
+        let more = if listed.len() > 6 { ", ..." } else { "" };
+        return Ok(format!("Commands: {}{more}", listed[..listed.len().min(6)].join(", ")));
+    }
     let text =
         text.strip_suffix('.').filter(|text| !text.contains(". ") && !text.ends_with('.')).unwrap_or(text);
     Ok(format!("{}{text}", if deprecated { "[deprecated] " } else { "" }).trim_end().to_owned())

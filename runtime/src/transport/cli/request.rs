@@ -13,8 +13,8 @@ use super::tree::Target;
 use super::{globals, stdin};
 use crate::codec::Json;
 use crate::text::describe::{self, WellKnown};
-use crate::text::encoding;
 use crate::text::value::{Invalid, Reader};
+use crate::text::{encoding, outline};
 use crate::{Limits, Message, MessageType, Status};
 
 /// The values of the flags that were given, to be laid over a request.
@@ -43,15 +43,15 @@ impl Overlay {
             }
         }
 
-        let bound = flags::bound_field(target)?;
+        let bound = flags::bound_field(target, false)?;
         let mut overlay = Self { ty: target.spec.request_type(), bound, values: Vec::new(), own_flag: None };
         for (id, texts) in given {
             let name = id.trim_start_matches(OWN).trim_start_matches(BOUND);
             let flag = if id.starts_with(OWN) {
                 overlay.own_flag = Some(name.to_owned());
-                Flags::of_command(target)?.find(name)
+                Flags::of_command(target, false)?.find(name)
             } else {
-                let flag = Flags::of_group(target.service)?.and_then(|flags| flags.find(name));
+                let flag = Flags::of_group(target.service, false)?.and_then(|flags| flags.find(name));
                 flag.zip(overlay.bound.clone()).map(|(mut flag, bound)| {
                     flag.parents.insert(0, bound);
                     flag
@@ -80,7 +80,7 @@ impl Overlay {
             return request.map_or_else(|| self.ty.decode(Vec::new()), Ok);
         }
         let binary = request.map(|request| request.encode_to_vec()).unwrap_or_default();
-        let mut request = DynamicMessage::decode(self.ty.resolve()?.clone(), &*binary)
+        let mut request = DynamicMessage::decode(outline::of(self.ty)?, &*binary)
             .map_err(|error| Status::invalid_argument(error.to_string()))?;
         if let Some(bound) = &self.bound {
             request.get_field_mut(bound);

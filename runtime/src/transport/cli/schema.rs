@@ -39,8 +39,11 @@ fn entry(command: &str, target: Target) -> Result<Tree, Status> {
     let (method, shape) = (target.spec.resolve()?, target.spec.shape());
     let (input, output) = (method.input(), method.output());
 
-    let (own, group, bound) =
-        (Flags::of_command(target)?, Flags::of_group(target.service)?, flags::bound_field(target)?);
+    let (own, group, bound) = (
+        Flags::of_command(target, true)?,
+        Flags::of_group(target.service, true)?,
+        flags::bound_field(target, true)?,
+    );
     let own = if shape.streams_requests() { Vec::new() } else { own.listed() };
     let mut inputs = Vec::new();
     for input in describe::fields(&input) {

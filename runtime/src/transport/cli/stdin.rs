@@ -14,6 +14,7 @@ use super::report;
 use super::request::{Overlay, within};
 use crate::codec::Json;
 use crate::text::encoding::{self, Decoder};
+use crate::text::outline;
 use crate::{Limits, Message, MessageType, Status};
 
 /// Tells someone at a terminal why nothing is happening.
@@ -130,7 +131,8 @@ impl Reading {
             let line = line + encoding::line_at(text, error.valid_up_to()) - 1;
             return at_line(line, &Status::invalid_argument(encoding::NOT_TEXT));
         }
-        let again = self.ty.resolve().map(|ty| self.json.read(self.ty.schema(), ty, text, &mut Vec::new()));
+        let again =
+            outline::of(self.ty).map(|ty| self.json.read(self.ty.schema(), &ty, text, &mut Vec::new()));
         let Ok(Err(error)) = again else { return at_line(line, status) };
         let tip =
             if text.starts_with(b"[") { " (pipe an array of requests through `jq -c '.[]'`)" } else { "" };

@@ -7,6 +7,8 @@ macro_rules! page {
     };
 }
 
+page!(cli, "cli.md");
+page!(config, "config.md");
 page!(errors, "errors.md");
 page!(handlers, "handlers.md");
 page!(interceptors, "interceptors.md");

@@ -90,3 +90,12 @@ build_outside() {
   cargo build --quiet
   cargo fmt --check
 }
+
+# Generates Python's messages and grpcio's stubs for testkit, and puts them on PYTHONPATH.
+need_testkit_stubs() {
+  mkdir -p "$SCRATCH/stubs"
+  python -m grpc_tools.protoc -I"$ROOT/tests/testkit/proto" -I"$ROOT/proto" \
+    --python_out="$SCRATCH/stubs" --grpc_python_out="$SCRATCH/stubs" \
+    testkit/v1/probe.proto procframe/options/v1/options.proto
+  export PYTHONPATH=$SCRATCH/stubs PYTHONDONTWRITEBYTECODE=1
+}

@@ -14,3 +14,5 @@ page!(handlers, "handlers.md");
 page!(interceptors, "interceptors.md");
 page!(writing_interceptors, "writing-interceptors.md");
 page!(websocket, "websocket.md");
+page!(clients, "clients.md");
+page!(deployment, "deployment.md");

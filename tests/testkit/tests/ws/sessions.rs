@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
+use procframe::client::Channel;
 use procframe::server::Server;
 use procframe::transport::ws::WebSocket;
 use procframe::{Conn, Detail, Error, Next, Router, Status, interceptor};
 use serde_json::json;
+use testkit::testkit::v1::ProbeServiceClient;
 
 use crate::support::{BASE, FLOW, frame, message, open, serve, serve_with};
 
@@ -156,4 +158,23 @@ async fn settings_that_cannot_work_are_refused_at_the_start() {
         let error = Server::new().websocket(Some(settings)).into_service(routes).unwrap_err().to_string();
         assert!(error.contains(expected), "{error}");
     }
+}
+
+#[tokio::test]
+async fn it_works_inside_axum_with_the_values_of_its_layers() {
+    #[derive(Clone)]
+    struct User(&'static str);
+
+    let name_user = interceptor::from_fn(|conn: Conn, next: Next| async move {
+        conn.context().set_header("x-user", conn.context().get::<User>().map_or("nobody", |user| user.0))?;
+        next.run(conn).await
+    });
+    let service =
+        Server::new().into_service(testkit::router().intercept(name_user).build().unwrap()).unwrap();
+    let app = axum::Router::new().nest_service("/api", service).layer(axum::Extension(User("ada")));
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let channel = Channel::new(&format!("ws://{}/api/ws", listener.local_addr().unwrap())).unwrap();
+    tokio::spawn(axum::serve(listener, app).into_future());
+    let reply = ProbeServiceClient::new(channel).inspect(()).reply().await.unwrap();
+    assert_eq!((&*reply.message.transport, reply.headers.get("x-user")), ("ws", Some("ada")));
 }

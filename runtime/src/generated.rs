@@ -5,6 +5,10 @@ use std::pin::Pin;
 
 /// Stops the build if generated code needs more than this runtime has. A runtime keeps an arm for
 /// every revision of generated code that it can build.
+///
+/// ```compile_fail
+/// procframe::__require_revision!(999, "9.0.0");
+/// ```
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __require_revision {

@@ -10,6 +10,7 @@ macro_rules! page {
 page!(cli, "cli.md");
 page!(config, "config.md");
 page!(errors, "errors.md");
+page!(generator, "generator.md");
 page!(handlers, "handlers.md");
 page!(interceptors, "interceptors.md");
 page!(writing_interceptors, "writing-interceptors.md");

@@ -9,7 +9,7 @@ use quote::quote;
 
 use crate::Result;
 use crate::error::Mistakes;
-use crate::input::{Input, enums, messages};
+use crate::input::{Input, enums, messages, values};
 use crate::model::Model;
 
 /// The names of a module and of those around it, outermost first.
@@ -120,10 +120,8 @@ impl Check<'_> {
         let path = self.declare_type(enumeration.full_name());
         let prefix = camel(enumeration.name());
         let mut numbers = HashSet::new();
-        let mut values = Vec::from_iter(enumeration.values());
         // Of several names for a number, prost takes the first in the file.
-        values.sort_by(|a, b| a.path().cmp(b.path()));
-        for value in values.iter().filter(|value| numbers.insert(value.number())) {
+        for value in values(enumeration).iter().filter(|value| numbers.insert(value.number())) {
             let name = camel(value.name());
             let short = name.strip_prefix(&prefix).filter(|rest| rest.starts_with(char::is_uppercase));
             self.declare(&path, legal(short.unwrap_or(&name).to_owned()), value.full_name());

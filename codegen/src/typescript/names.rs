@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use crate::input::{Input, enums, messages};
 
 /// What the generated files declare or use themselves.
-const TAKEN: [&str; 16] = [
+const TAKEN: [&str; 17] = [
     "AppRouter",
     "AsyncIterable",
     "AtMostOne",
@@ -22,6 +22,7 @@ const TAKEN: [&str; 16] = [
     "TRPCMutationProcedure",
     "TRPCQueryProcedure",
     "TRPCSubscriptionProcedure",
+    "Unset",
 ];
 
 pub(super) struct Names {

@@ -159,7 +159,7 @@ struct Constant {
 }
 
 pub(super) fn list(item: &Subject, rules: &Options) -> Vec<Check> {
-    let mut checks = sizes(rules, "v.length", "items", ["", "min_items", "max_items"]);
+    let mut checks = sizes(rules, "v.length", "item", ["", "min_items", "max_items"]);
     if rules.is("unique") {
         checks.push(Check::new(
             format!("$unique(v.map((v) => {}))", item.comparable("v")),
@@ -170,7 +170,7 @@ pub(super) fn list(item: &Subject, rules: &Options) -> Vec<Check> {
 }
 
 pub(super) fn map(rules: &Options) -> Vec<Check> {
-    sizes(rules, "Object.keys(v).length", "entries", ["", "min_pairs", "max_pairs"])
+    sizes(rules, "Object.keys(v).length", "pair", ["", "min_pairs", "max_pairs"])
 }
 
 /// `skipped` gets the rules that cannot be carried over.
@@ -248,7 +248,8 @@ fn sizes(rules: &Options, size: &str, unit: &str, names: [&str; 3]) -> Vec<Check
     let forms = names.into_iter().zip([("===", "exactly"), (">=", "at least"), ("<=", "at most")]);
     let checks = forms.filter_map(|(name, (operator, words))| {
         let n = rules.get(name)?.as_u64()?;
-        Some(Check::new(format!("{size} {operator} {n}"), format!("must have {words} {n} {unit}")))
+        let plural = if n == 1 { "" } else { "s" };
+        Some(Check::new(format!("{size} {operator} {n}"), format!("must have {words} {n} {unit}{plural}")))
     });
     checks.collect()
 }
@@ -260,7 +261,8 @@ const STRING_FORMATS: &[(&str, &str, &str)] = &[
     ("ipv4", "$ipv4(v) !== undefined", "an IPv4 address"),
     ("ipv6", "$isIpv6(v)", "an IPv6 address"),
     ("uri", "$isUri(v, false)", "a URI"),
-    ("uri_ref", "$isUri(v, true)", "a URI reference"),
+    // RFC 3986 allows an empty one, but the server's validator does not.
+    ("uri_ref", "v !== \"\" && $isUri(v, true)", "a URI reference"),
     ("address", "$isHostname(v) || $isIp(v)", "a host name or an IP address"),
     ("uuid", "/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(v)", "a UUID"),
     ("tuuid", "/^[0-9a-f]{32}$/i.test(v)", "a UUID without dashes"),
@@ -290,10 +292,9 @@ const BYTES_FORMATS: &[(&str, &str, &str)] = &[
 /// The rules of strings and bytes.
 fn text(subject: &Subject, rules: &Options, value: &str, skipped: &mut Vec<String>) -> Vec<Check> {
     let is_bytes = matches!(subject.form, Form::Bytes);
-    let (size, unit) =
-        if is_bytes { ("$decode(v).length", "bytes") } else { ("[...v].length", "characters") };
+    let (size, unit) = if is_bytes { ("$decode(v).length", "byte") } else { ("[...v].length", "character") };
     let mut checks = sizes(rules, size, unit, ["len", "min_len", "max_len"]);
-    checks.extend(sizes(rules, "$utf8Length(v)", "bytes", ["len_bytes", "min_bytes", "max_bytes"]));
+    checks.extend(sizes(rules, "$utf8Length(v)", "byte", ["len_bytes", "min_bytes", "max_bytes"]));
     for (name, not, method, words) in [
         ("prefix", "", "startsWith", "must start with"),
         ("suffix", "", "endsWith", "must end with"),

@@ -8,7 +8,7 @@ use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
 use super::names::Names;
 use super::scalar::{Form, fields};
 use super::{doc, key, quoted, rules};
-use crate::input::Input;
+use crate::input::{Input, values};
 use crate::model::options::Options;
 
 pub(super) const LIBRARY: &str = include_str!("types.ts");
@@ -85,7 +85,7 @@ impl<'a> Types<'a> {
     }
 
     fn enumeration(&self, enumeration: &EnumDescriptor) -> String {
-        let values = enumeration.values().map(|value| {
+        let values = values(enumeration).into_iter().map(|value| {
             format!(
                 "\n{}  | {}",
                 doc(&self.input.comment(value.full_name()), false, "  "),

@@ -10,4 +10,7 @@ export type JsonAny = { "@type"?: string } & JsonObject;
 /** A `float` or a `double`. */
 export type JsonFloat = number | "NaN" | "Infinity" | "-Infinity";
 
-type AtMostOne<K extends string> = { [P in K]: { [Other in Exclude<K, P>]?: never } }[K];
+// No value is `Unset`. It stands for `never`, whose properties tRPC would drop from a result's type.
+type Unset = { "another member of the oneof is set": never };
+
+type AtMostOne<K extends string> = { [P in K]: { [Other in Exclude<K, P>]?: Unset } }[K];

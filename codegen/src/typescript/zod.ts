@@ -1,11 +1,11 @@
 // Zod cannot infer that a oneof's members exclude each other, so the type is given.
-function $message<T>(shape: { [K in keyof T]-?: z.core.SomeType }): Schema<T> {
+function $message<T>(shape: { [K in keyof T]-?: z.core.$ZodType }): Schema<T> {
   return z.object(shape as z.core.$ZodShape) as unknown as Schema<T>;
 }
 
 // After a failure the rules are not run, so they can count on the form.
-function $form<T>(test: (value: T) => boolean, what: string) {
-  return z.refine(test, { error: `must be ${what}`, abort: true });
+function $form<T>(test: (value: NoInfer<T>) => boolean, what: string): z.core.$ZodCheck<T> {
+  return z.refine<T>(test, { error: `must be ${what}`, abort: true });
 }
 
 function $isInteger(value: string | number, bits: number, signed: boolean): boolean {

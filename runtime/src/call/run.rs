@@ -121,12 +121,14 @@ impl Call {
         let port = Arc::new(Port::new(requests, responder));
         let future = Box::pin(async move {
             let result = cx.state.chain.run(0, Conn::new(cx.clone(), port.clone())).await;
+            let unclassified = result.as_ref().is_err_and(|error| error.status().is_none());
             let result = result.map_err(|error| for_caller(&cx, &error)).and_then(|()| cx.state.check());
             cx.state.end();
             let responses = port.close();
             let result = result.and_then(|()| finish(&cx, responses));
             let response = lock(&cx.state.response);
-            Outcome { result, headers: response.headers.clone(), trailers: response.trailers.clone() }
+            let (headers, trailers) = (response.headers.clone(), response.trailers.clone());
+            Outcome { result, unclassified, headers, trailers }
         });
         Running { cx: handle, future: Some(future), enrolled: None }
     }
@@ -170,6 +172,8 @@ fn for_caller(cx: &Context, error: &Error) -> Status {
 pub struct Outcome<T> {
     /// Success, or the status to show the caller. Text that the caller may not see is gone from it.
     pub result: Result<T, Status>,
+    /// Whether the status stands in for a panic or an error that nothing had classified.
+    pub unclassified: bool,
     /// The response headers, whether or not [`Responder::send_headers`] has had them.
     pub headers: Metadata,
     /// The response trailers.

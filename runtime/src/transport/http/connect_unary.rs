@@ -6,7 +6,7 @@ use base64::Engine as _;
 use bytes::Bytes;
 use futures_core::Stream;
 use futures_util::stream;
-use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_TYPE, HeaderName, HeaderValue, VARY};
+use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_TYPE, HeaderValue, VARY};
 use http::request::Parts;
 use http::{Request, Response, StatusCode};
 
@@ -98,7 +98,7 @@ async fn respond(
         Ok(call) => call.reply(requests),
         Err(status) => return refusal(&status),
     };
-    let Outcome { result, headers, trailers } = running.await;
+    let Outcome { result, headers, trailers, .. } = running.await;
     let succeeded = result.and_then(|message| {
         let mut body = Vec::with_capacity(encoder.codec.size_hint(&message));
         let compression = encoder.bare(&message, &mut body)?;
@@ -111,12 +111,7 @@ async fn respond(
     });
     let mut response = succeeded.unwrap_or_else(|status| error_response(&status));
     headers::append(response.headers_mut(), &headers);
-    for (name, value) in trailers.as_headers().iter().filter(|(name, _)| !headers::is_reserved(name.as_str()))
-    {
-        if let Ok(name) = HeaderName::try_from(format!("{}{name}", connect::TRAILER_PREFIX)) {
-            let _ = response.headers_mut().try_append(name, value.clone());
-        }
-    }
+    crate::transport::web::append_trailers(response.headers_mut(), &trailers);
     response
 }
 

@@ -47,7 +47,7 @@ pub(super) async fn respond(
     let head = Head { dialect, content_type, compression: encoder.compression };
 
     if !exchange.procedure.spec().shape().streams_responses() {
-        let Outcome { result, headers, trailers } = call.reply(requests).await;
+        let Outcome { result, headers, trailers, .. } = call.reply(requests).await;
         let mut body = Vec::new();
         let failure = result.and_then(|message| {
             body.reserve(encoder.codec.size_hint(&message) + 16);

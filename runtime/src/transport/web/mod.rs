@@ -6,12 +6,14 @@ mod body;
 mod peer;
 
 pub use body::Body;
-use http::header::{CONTENT_TYPE, HeaderValue};
+use http::header::{CONTENT_TYPE, HeaderName, HeaderValue};
 use http::request::Parts;
 use http::{HeaderMap, Request, Response, StatusCode};
 pub use peer::Peer;
 pub(crate) use peer::Phase;
 
+use crate::wire::connect::TRAILER_PREFIX;
+use crate::wire::headers::{is_reserved, media_type};
 use crate::{Metadata, Routes, SetupError, Status};
 
 /// The settings of a transport that a server can mount.
@@ -59,11 +61,36 @@ pub fn append_metadata(headers: &mut HeaderMap, metadata: &Metadata) {
     crate::wire::headers::append(headers, metadata);
 }
 
+/// Adds a call's trailers to `headers`, each with `trailer-` before its name, as Connect does for a
+/// response that has no other place for them.
+pub fn append_trailers(headers: &mut HeaderMap, trailers: &Metadata) {
+    for (name, value) in trailers.as_headers().iter().filter(|(name, _)| !is_reserved(name.as_str())) {
+        if let Ok(name) = HeaderName::try_from(format!("{TRAILER_PREFIX}{name}")) {
+            let _ = headers.try_append(name, value.clone());
+        }
+    }
+}
+
+/// Whether the content type is `application/json`, which no form can send, and no page of another
+/// site without asking first.
+pub fn is_json(headers: &HeaderMap) -> bool {
+    media_type(headers).eq_ignore_ascii_case("application/json")
+}
+
+/// A response of JSON, which no browser takes for a page.
+pub fn json_response(status: StatusCode, json: impl Into<Body>) -> Response<Body> {
+    typed(status, "application/json", json.into())
+}
+
 /// A response of plain text, which no browser takes for a page.
 pub(crate) fn plain(status: StatusCode, text: &str) -> Response<Body> {
-    let mut response = Response::new(Body::from(format!("{text}\n")));
+    typed(status, "text/plain; charset=utf-8", format!("{text}\n").into())
+}
+
+fn typed(status: StatusCode, content_type: &'static str, body: Body) -> Response<Body> {
+    let mut response = Response::new(body);
     *response.status_mut() = status;
-    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static("text/plain; charset=utf-8"));
+    response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
     response.headers_mut().insert(http::header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
     response
 }

@@ -1,0 +1,11 @@
+use prost::Message as _;
+
+const SCHEMAS: &str = "../../tests/testkit/proto";
+const BENCH: &str = "bench/v1/bench.proto";
+
+fn main() -> Result<(), Box<dyn std::error::Error>> {
+    procframe_codegen::Builder::new().client(false).compile([BENCH, "testkit/v1/probe.proto"], [SCHEMAS])?;
+    // pbjson implements serde for the very same types.
+    let descriptors = protox::compile([BENCH], [SCHEMAS])?.encode_to_vec();
+    Ok(pbjson_build::Builder::new().register_descriptors(&descriptors)?.build(&[".bench"])?)
+}

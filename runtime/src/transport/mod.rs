@@ -30,9 +30,13 @@
 #[cfg(feature = "cli")]
 pub(crate) mod cli;
 mod endpoint;
+#[cfg(feature = "envelope")]
+pub mod envelope;
 #[cfg(feature = "server")]
 pub(crate) mod http;
 mod streaming;
+#[cfg(feature = "trpc")]
+pub mod trpc;
 #[cfg(feature = "server")]
 pub mod web;
 #[cfg(feature = "ws")]

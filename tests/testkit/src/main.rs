@@ -3,6 +3,8 @@ use std::process::ExitCode;
 use procframe::App;
 use procframe::interceptor::{BearerAuth, Bundle, Trace};
 use procframe::server::Server;
+use procframe::transport::envelope::Envelope;
+use procframe::transport::trpc::Trpc;
 use testkit::testkit::v1::Config;
 
 #[tokio::main]
@@ -16,7 +18,7 @@ async fn main() -> ExitCode {
             let guarded = |token| Bundle::new().with(Trace::default()).with(BearerAuth::token(token));
             Ok(token.map_or_else(Bundle::new, guarded))
         })
-        .server(Server::new())
+        .server(Server::new().mount(Trpc::default()).mount(Envelope::default()))
         .run()
         .await
 }

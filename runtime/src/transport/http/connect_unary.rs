@@ -12,7 +12,7 @@ use http::{Request, Response, StatusCode};
 
 use super::{ContentType, Exchange, UNARY_JSON, UNARY_PROTO};
 use crate::transport::Outcome;
-use crate::transport::web::{Body, http_status, plain, query_value};
+use crate::transport::web::{Body, append_trailers, http_status, plain, query_value};
 use crate::wire::compression::{ACCEPTED, Compression};
 use crate::wire::framing::Decoder;
 use crate::wire::reader::{Whole, peer_left};
@@ -111,7 +111,7 @@ async fn respond(
     });
     let mut response = succeeded.unwrap_or_else(|status| error_response(&status));
     headers::append(response.headers_mut(), &headers);
-    crate::transport::web::append_trailers(response.headers_mut(), &trailers);
+    append_trailers(response.headers_mut(), &trailers);
     response
 }
 

@@ -41,7 +41,9 @@ fn answer(endpoint: &Endpoint, request: ConformanceRequest) -> Answer {
     let (binary, json) = (endpoint.binary(), endpoint.json(Json::new().ignore_unknown(lenient)));
     let format = request.requested_output_format();
     let decoded = match (request.payload, format) {
-        (_, WireFormat::Jspb | WireFormat::TextFormat) => return Answer::Skipped("not a format of ours".into()),
+        (_, WireFormat::Jspb | WireFormat::TextFormat) => {
+            return Answer::Skipped("not a format of ours".into());
+        }
         (Some(Payload::ProtobufPayload(bytes)), _) => binary.decode(ty, bytes.into()),
         (Some(Payload::JsonPayload(text)), _) => json.decode(ty, text.into()),
         _ => return Answer::Skipped("not a format of ours".into()),
@@ -53,9 +55,8 @@ fn answer(endpoint: &Endpoint, request: ConformanceRequest) -> Answer {
     let mut out = Vec::new();
     match if format == WireFormat::Json { json } else { binary }.encode(&message, &mut out) {
         Err(status) => Answer::SerializeError(status.to_string()),
-        Ok(()) if format == WireFormat::Json => {
-            String::from_utf8(out).map_or_else(|error| Answer::RuntimeError(error.to_string()), Answer::JsonPayload)
-        }
+        Ok(()) if format == WireFormat::Json => String::from_utf8(out)
+            .map_or_else(|error| Answer::RuntimeError(error.to_string()), Answer::JsonPayload),
         Ok(()) => Answer::ProtobufPayload(out),
     }
 }

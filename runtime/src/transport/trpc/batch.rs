@@ -1,0 +1,127 @@
+//! Queries and mutations: one, a batch, or a batch whose results are sent as they come.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::{StreamExt as _, stream};
+use http::{HeaderMap, Response, StatusCode};
+use serde_json::json;
+use tokio::task::JoinSet;
+
+use super::Mounted;
+use super::error::Failure;
+use super::input::Inputs;
+use crate::transport::Running;
+use crate::transport::web::{self, Body};
+use crate::{Message, Metadata};
+
+pub(super) struct Call {
+    pub mounted: Arc<Mounted>,
+    pub path: String,
+    pub inputs: Inputs,
+    pub running: Result<Running<Message>, Failure>,
+}
+
+struct Answer {
+    status: StatusCode,
+    /// `{"result":{"data":...}}` or `{"error":...}`.
+    json: Vec<u8>,
+    headers: Metadata,
+    trailers: Metadata,
+}
+
+impl Call {
+    async fn answer(self) -> Answer {
+        let mut answer = Answer {
+            status: StatusCode::OK,
+            json: br#"{"result":{"data":"#.to_vec(),
+            headers: Metadata::new(),
+            trailers: Metadata::new(),
+        };
+        let result = match self.running {
+            Ok(running) => {
+                let outcome = running.await;
+                (answer.headers, answer.trailers) = (outcome.headers, outcome.trailers);
+                let encode = |message| self.mounted.codec.encode(&message, &mut answer.json);
+                outcome.result.and_then(encode).map_err(|status| self.inputs.failure(status))
+            }
+            Err(failure) => Err(failure),
+        };
+        match result {
+            Ok(()) => answer.json.extend_from_slice(b"}}"),
+            Err(failure) => {
+                let (status, error) = failure.shape(&self.mounted.settings, Some(&self.path));
+                (answer.status, answer.json) = (status, json!({ "error": error }).to_string().into());
+            }
+        }
+        answer
+    }
+}
+
+impl Answer {
+    fn append_metadata(&self, headers: &mut HeaderMap) {
+        web::append_metadata(headers, &self.headers);
+        web::append_trailers(headers, &self.trailers);
+    }
+
+    /// The line that settles the promise at `index`.
+    fn line(&self, index: usize) -> Bytes {
+        let mut line = format!("[{index},0,[[").into_bytes();
+        // A router may ask for indented JSON.
+        line.extend(self.json.iter().filter(|&&byte| byte != b'\n'));
+        line.extend_from_slice(b"]]]\n");
+        line.into()
+    }
+}
+
+/// Runs the calls at the same time, and answers when all have ended.
+pub(super) async fn whole(calls: Vec<Call>, is_batch: bool) -> Response<Body> {
+    let answers = futures_util::future::join_all(calls.into_iter().map(Call::answer)).await;
+    let shared = answers.first().map(|first| first.status);
+    let shared = shared.filter(|status| answers.iter().all(|answer| answer.status == *status));
+    let joined = answers.iter().map(|answer| &answer.json[..]).collect::<Vec<_>>().join(&b',');
+    let body = if is_batch { [b"[", &joined[..], b"]"].concat() } else { joined };
+    let mut response = web::json_response(shared.unwrap_or(StatusCode::MULTI_STATUS), body);
+    answers.iter().for_each(|answer| answer.append_metadata(response.headers_mut()));
+    response
+}
+
+/// Runs the calls at the same time, and sends a line for each as it ends.
+///
+/// The response begins with the first result, not before: that costs the client nothing, and lets the
+/// headers that handlers have set by then go with it.
+pub(super) async fn lines(calls: Vec<Call>) -> Response<Body> {
+    let promises = (0..calls.len()).map(|index| format!(r#""{index}":[[0],[null,0,{index}]]"#));
+    let mut ready = vec![Bytes::from(format!("{{{}}}\n", promises.collect::<Vec<_>>().join(",")))];
+    let context = |call: &Call| Some(call.running.as_ref().ok()?.context().clone());
+    let mut unfinished: Vec<_> = calls.iter().map(context).collect();
+    // Tasks, so that calls and their deadlines go on while the peer is not reading. Dropping the set
+    // cancels them.
+    let mut tasks = JoinSet::new();
+    for (index, call) in calls.into_iter().enumerate() {
+        tasks.spawn(async move { (index, call.answer().await) });
+    }
+
+    let mut headers = HeaderMap::new();
+    let mut ended = tasks.join_next().await;
+    while let Some(Ok((index, answer))) = ended {
+        answer.append_metadata(&mut headers);
+        ready.push(answer.line(index));
+        unfinished[index] = None;
+        ended = tasks.try_join_next();
+    }
+    let sent: Vec<_> = unfinished.into_iter().map(|cx| cx.map(|cx| (cx.response_headers(), cx))).collect();
+    sent.iter().flatten().for_each(|(so_far, _)| web::append_metadata(&mut headers, so_far));
+
+    let later = stream::poll_fn(move |task| tasks.poll_join_next(task)).map(move |ended| {
+        let Ok((index, answer)) = ended else { return Bytes::new() };
+        if let Some((so_far, cx)) = &sent[index] {
+            super::warn_of_late_headers(cx, so_far, &answer.headers);
+        }
+        answer.line(index)
+    });
+    let mut response =
+        web::json_response(StatusCode::OK, Body::from_stream(stream::iter(ready).chain(later)));
+    headers.iter().for_each(|(name, value)| drop(response.headers_mut().try_append(name, value.clone())));
+    response
+}

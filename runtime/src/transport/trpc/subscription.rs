@@ -1,0 +1,187 @@
+//! A server stream as server-sent events.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::{StreamExt as _, stream};
+use http::Response;
+use http::header::{CACHE_CONTROL, CONTENT_TYPE, HeaderValue};
+use http::request::Parts;
+use tokio::sync::OwnedSemaphorePermit;
+use tokio::time::timeout;
+
+use super::error::Failure;
+use super::input::{self, Inputs, Members};
+use super::names::{Offered, Spellings};
+use super::{Mounted, whole_millis};
+use crate::codec::Codec;
+use crate::transport::web::{self, Body, Peer};
+use crate::transport::{Output, Streaming};
+use crate::{Code, Message, Metadata, Status};
+
+/// A handler's headers come with its first message, and a subscription may have none for hours. So
+/// after this long the response begins with the headers that are set so far.
+const HEADER_WAIT: Duration = Duration::from_millis(250);
+
+const PING: &str = "event: ping\ndata: \n\n";
+/// Without this at the end, the client reconnects.
+const RETURN: &str = "event: return\ndata: \n\n";
+
+/// Always a stream with the status 200, since `EventSource` shows nothing of any other response.
+pub(super) async fn serve(
+    mounted: &Arc<Mounted>,
+    path: &str,
+    offered: Result<&Offered, Failure>,
+    head: Parts,
+    inputs: Inputs,
+    peer: &Peer,
+) -> Response<Body> {
+    let options = match mounted.settings.reconnect_after {
+        Some(after) => format!(r#"{{"reconnectAfterInactivityMs":{}}}"#, whole_millis(after)),
+        None => "{}".to_owned(),
+    };
+    let connected = format!("event: connected\ndata: {options}\n\n");
+    let mut events =
+        match offered.and_then(|offered| Events::begin(mounted, path, offered, head, inputs, peer)) {
+            Ok(events) => events,
+            Err(failure) => return response((connected + &error_event(mounted, path, &failure)).into()),
+        };
+    let first = timeout(HEADER_WAIT, events.call.next()).await.ok().flatten();
+    events.sent_headers = events.call.context().response_headers();
+    let headers = events.sent_headers.clone();
+    let begun = [Some(connected.into()), first.and_then(|first| events.render(first))];
+    let rest = stream::unfold(events, |mut events| async { Some((events.next().await?, events)) });
+    let mut response = response(Body::from_stream(stream::iter(begun.into_iter().flatten()).chain(rest)));
+    web::append_metadata(response.headers_mut(), &headers);
+    response
+}
+
+fn response(body: Body) -> Response<Body> {
+    let mut response = Response::new(body);
+    let headers = response.headers_mut();
+    headers.insert(CONTENT_TYPE, HeaderValue::from_static("text/event-stream"));
+    headers.insert(CACHE_CONTROL, HeaderValue::from_static("no-cache, no-transform"));
+    headers.insert("x-accel-buffering", HeaderValue::from_static("no"));
+    response
+}
+
+struct Events {
+    mounted: Arc<Mounted>,
+    path: String,
+    inputs: Inputs,
+    call: Streaming,
+    sent_headers: Metadata,
+    _place: OwnedSemaphorePermit,
+}
+
+impl Events {
+    fn begin(
+        mounted: &Arc<Mounted>,
+        path: &str,
+        offered: &Offered,
+        head: Parts,
+        inputs: Inputs,
+        peer: &Peer,
+    ) -> Result<Self, Failure> {
+        let place = mounted.subscriptions.clone().try_acquire_owned().map_err(|_| {
+            let limit = mounted.settings.max_subscriptions;
+            let message = format!("the server is at its limit of {limit} subscriptions (max_subscriptions)");
+            Status::unavailable(message).with_retryable(true)
+        })?;
+        let last_id = input::last_event_id(&head);
+        let mut writer = Writer {
+            codec: mounted.codec,
+            event_id: offered.event_id.clone(),
+            last_id: last_id.clone().filter(|id| fits_a_line(id)),
+        };
+        let field = offered.last_event_id.clone();
+        let resume = move |input: &[u8]| input::resumed(input, last_id.as_deref(), field.as_ref());
+        let request = inputs.request(0, offered.procedure.spec().request_type(), resume);
+        let call = peer.call(&offered.procedure, head).timeout(mounted.settings.max_duration);
+        let call = call.stream(request, move |message, out| writer.write(message, out));
+        let (mounted, path, sent_headers) = (mounted.clone(), path.to_owned(), Metadata::new());
+        Ok(Self { mounted, path, inputs, call, sent_headers, _place: place })
+    }
+
+    async fn next(&mut self) -> Option<Bytes> {
+        loop {
+            let Ok(output) = timeout(self.mounted.settings.ping_interval, self.call.next()).await else {
+                return Some(PING.into());
+            };
+            if let Some(events) = self.render(output?) {
+                return Some(events);
+            }
+        }
+    }
+
+    fn render(&self, output: Output) -> Option<Bytes> {
+        let cx = self.call.context();
+        let outcome = match output {
+            Output::Data(events) => return Some(events),
+            Output::Headers(headers) => {
+                super::warn_of_late_headers(cx, &self.sent_headers, &headers);
+                return None;
+            }
+            Output::End(outcome) => outcome,
+        };
+        match outcome.result {
+            Ok(()) => Some(RETURN.into()),
+            // The deadline that this context has is `max_duration`, which is no failure.
+            Err(status)
+                if status.code() == Code::DeadlineExceeded && cx.remaining() == Some(Duration::ZERO) =>
+            {
+                None
+            }
+            Err(status) => Some(error_event(&self.mounted, &self.path, &self.inputs.failure(status)).into()),
+        }
+    }
+}
+
+fn error_event(mounted: &Mounted, path: &str, failure: &Failure) -> String {
+    format!("event: serialized-error\ndata: {}\n\n", failure.shape(&mounted.settings, Some(path)).1)
+}
+
+/// Frames each message as an event.
+struct Writer {
+    codec: Codec,
+    event_id: Option<Spellings>,
+    /// The id that the client's `EventSource` holds.
+    last_id: Option<String>,
+}
+
+impl Writer {
+    fn write(&mut self, message: &Message, out: &mut Vec<u8>) -> Result<(), Status> {
+        out.extend_from_slice(b"data: ");
+        let start = out.len();
+        self.codec.encode(message, out)?;
+        // A router may ask for indented JSON.
+        if out[start..].contains(&b'\n') {
+            out[start..].iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = b' ');
+        }
+        let ending = match (self.id(&out[start..]), &self.last_id) {
+            (Some(id), _) if !fits_a_line(&id) => {
+                return Err(Status::internal("an event_id cannot hold a line break or a NUL"));
+            }
+            (Some(id), _) => format!("\nid: {}", self.last_id.insert(id)),
+            // `EventSource` would give this event the id of the last, so that id is cleared for it, and
+            // set again by an event that the client does not listen to.
+            (None, Some(last)) => format!("\nid: \n\nevent: restore-id\ndata: \nid: {last}"),
+            (None, None) => String::new(),
+        };
+        out.extend_from_slice(ending.as_bytes());
+        out.extend_from_slice(b"\n\n");
+        Ok(())
+    }
+
+    fn id(&self, json: &[u8]) -> Option<String> {
+        let spellings = self.event_id.as_ref()?;
+        let members: Members<'_> = serde_json::from_slice(json).ok()?;
+        let id = spellings.iter().find_map(|name| members.get(name))?;
+        serde_json::from_str(id.get()).ok().filter(|id: &String| !id.is_empty())
+    }
+}
+
+fn fits_a_line(id: &str) -> bool {
+    !id.contains(['\0', '\n', '\r'])
+}

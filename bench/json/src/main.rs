@@ -61,8 +61,8 @@ where
     theirs
 }
 
-/// The median microseconds of parsing and printing, for each of two contenders.
-fn measure(contenders: [[Work; 2]; 2]) -> [[f64; 2]; 2] {
+/// The median microseconds of each piece of work, for each of two contenders.
+fn measure<const N: usize>(contenders: [[Work; N]; 2]) -> [[f64; N]; 2] {
     let time = |work: &Work| {
         let (start, mut runs) = (Instant::now(), 0_u32);
         // Doubling keeps the clock out of the figure.
@@ -75,7 +75,7 @@ fn measure(contenders: [[Work; 2]; 2]) -> [[f64; 2]; 2] {
     let rounds: Vec<_> =
         (0..ROUNDS).map(|_| contenders.each_ref().map(|works| works.each_ref().map(time))).collect();
     [0, 1].map(|contender| {
-        [0, 1].map(|work| {
+        std::array::from_fn(|work| {
             let mut times: Vec<_> = rounds.iter().map(|round| round[contender][work]).collect();
             times.sort_by(f64::total_cmp);
             times[ROUNDS / 2]
@@ -109,18 +109,23 @@ fn main() {
         );
     }
 
-    println!("\n| input | bytes | parse, ns a byte | print, ns a byte |\n|---|---|---|---|");
+    println!(
+        "\n| input | bytes | parse, ns a byte | print, ns a byte | prost's `encode_to_vec` alone |\n|---|---|---|---|---|"
+    );
     for (name, ty, texts) in [
         ("50 → 500 records", batch_type, [batch, large]),
         ("1 MiB beneath 9 → 99 messages", everything, [9, 99].map(inputs::buried)),
         ("100 bytes in each of 9 → 99 nested messages", everything, [9, 99].map(inputs::owners)),
         ("4 → 49 nested `Any`s, `@type` last", everything, [9, 99].map(inputs::anys)),
     ] {
-        let times = measure(texts.each_ref().map(|text| procframe(ty, text)));
-        let [parse, print] = [0, 1].map(|work| {
+        let times = measure(texts.each_ref().map(|text| {
+            let ([parse, print], message) = (procframe(ty, text), JSON.decode(ty, text.as_bytes()).unwrap());
+            [parse, print, Box::new(move || drop(black_box(message.encode_to_vec())))]
+        }));
+        let [parse, print, prost] = [0, 1, 2].map(|work| {
             let [from, to] = [0, 1].map(|size| times[size][work] * 1e3 / texts[size].len() as f64);
             format!("{from:.2} → {to:.2}")
         });
-        println!("| {name} | {} → {} | {parse} | {print} |", texts[0].len(), texts[1].len());
+        println!("| {name} | {} → {} | {parse} | {print} | {prost} |", texts[0].len(), texts[1].len());
     }
 }

@@ -9,7 +9,7 @@ mod tests;
 
 use bytes::Bytes;
 pub use json::Json;
-#[allow(unused_imports, reason = "for the command line and config")]
+#[cfg(any(feature = "cli", test))]
 pub(crate) use json::JsonError;
 use table::Table;
 

@@ -31,20 +31,12 @@ enum Step {
     Key(String),
 }
 
-#[allow(dead_code, reason = "for the command line and config")]
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 impl JsonError {
     /// Leaves values and map keys out of the text, for input that may hold a secret.
     pub(crate) fn redacted(mut self) -> Self {
         self.0.redacted = true;
         self
-    }
-
-    /// The proto name of the outermost field on the path.
-    pub(crate) fn field(&self) -> Option<&'static str> {
-        match self.0.steps.last()? {
-            Step::Field(name) => Some(name),
-            _ => None,
-        }
     }
 
     /// The line and the column, in characters. Both count from 1.

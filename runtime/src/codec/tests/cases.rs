@@ -77,7 +77,7 @@ fn errors_give_the_path_and_the_position() {
         assert_eq!(again(Json::new(), text), format!("{error} at line 1, column {column}"));
     }
     let error = read(Json::new(), "{\n  \"child\": {\n    \"flag\": 1").unwrap_err();
-    assert_eq!((error.position(), error.field()), ((3, 13), Some("child")));
+    assert_eq!(error.position(), (3, 13));
     assert_eq!(error.message(), "child.flag: expected true or false, found a number");
 }
 

@@ -75,7 +75,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// A member's name, and the colon after it.
-    #[inline]
+    #[inline(always)]
     pub fn key(&mut self) -> Result<Cow<'a, str>> {
         let key = self.string("a name in double quotes")?;
         if self.eat(b":") { Ok(key) } else { Err(self.expected("':'")) }
@@ -104,7 +104,7 @@ impl<'a> Lexer<'a> {
     }
 
     fn escaped(&mut self, first: &str) -> Result<String> {
-        let mut string = String::with_capacity(first.len() + 32);
+        let mut string = String::with_capacity(first.len() + 120);
         string.push_str(first);
         loop {
             let (character, length) = match self.rest() {

@@ -149,7 +149,7 @@ impl Reader<'_> {
         self.field(field)
     }
 
-    #[inline]
+    #[inline(always)]
     fn field(&mut self, field: &'static Field) -> Result {
         match field.form {
             Form::Implicit | Form::Optional => self.value(field).map(drop),
@@ -159,11 +159,22 @@ impl Reader<'_> {
     }
 
     /// Writes one value with its key, or says that it was ignored.
+    #[inline(always)]
     fn value(&mut self, field: &'static Field) -> Result<bool> {
+        // Most values are strings, which are spared the call.
+        if !matches!(field.kind, Kind::String) {
+            return self.other_value(field);
+        }
+        let text = self.json.string("a string")?;
+        self.out.key(field.number, WireType::LengthDelimited);
+        self.out.delimited(text.as_bytes());
+        Ok(true)
+    }
+
+    fn other_value(&mut self, field: &'static Field) -> Result<bool> {
         let start = self.out.bytes.len();
         self.out.key(field.number, field.wire);
         match &field.kind {
-            Kind::String => self.out.delimited(self.json.string("a string")?.as_bytes()),
             Kind::Bytes => self.bytes()?,
             Kind::Message(link) if field.wire == WireType::StartGroup => {
                 self.nested(|this| this.message(link.table()))?;

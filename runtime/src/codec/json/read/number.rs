@@ -38,7 +38,14 @@ fn plain(digits: &[u8]) -> Option<u64> {
     if digits.len() > 19 || matches!(digits, [] | [b'0', _, ..]) {
         return None;
     }
-    digits.iter().try_fold(0, |sum, digit| digit.is_ascii_digit().then(|| sum * 10 + u64::from(digit - b'0')))
+    let mut sum = 0;
+    for digit in digits.iter().map(|digit| digit.wrapping_sub(b'0')) {
+        if digit > 9 {
+            return None;
+        }
+        sum = sum * 10 + u64::from(digit);
+    }
+    Some(sum)
 }
 
 fn scaled(number: &str) -> Option<i128> {

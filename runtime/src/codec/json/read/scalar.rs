@@ -30,7 +30,7 @@ impl<'a> Reader<'a> {
     }
 
     /// The text of a number, which may stand in quotes.
-    #[inline]
+    #[inline(always)]
     fn numeric(&mut self, what: &str) -> Result<Cow<'a, str>> {
         if self.json.peek() == b'"' {
             self.json.string(what)

@@ -34,7 +34,7 @@ pub(super) fn write(
         return Ok(());
     }
     let start = out.len();
-    out.reserve(input.len() + input.len() / 2 + 32);
+    out.reserve(2 * input.len() + 32);
     let mut writer = Writer {
         options,
         schema,
@@ -201,7 +201,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn field(&mut self, field: &'static Field, slots: Slots) -> Result {
         match field.form {
             Form::Implicit | Form::Optional => self.value(field, slots),
@@ -210,7 +210,7 @@ impl<'a> Writer<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn value(&mut self, field: &'static Field, slots: Slots) -> Result {
         match &field.kind {
             Kind::Message(link) => self.message(link.table(), slots),

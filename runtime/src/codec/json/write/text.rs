@@ -5,13 +5,13 @@ use base64::Engine as _;
 use super::super::error::{JsonError, Result};
 use super::super::scan;
 
-#[inline]
+#[inline(always)]
 pub(super) fn string(text: &[u8], out: &mut Vec<u8>) -> Result {
     out.push(b'"');
     let (plain, rest) = text.split_at(scan::printable(text));
     out.extend_from_slice(plain);
     if !rest.is_empty() {
-        escaped(utf8(rest)?.as_bytes(), out);
+        escaped(rest, out)?;
     }
     out.push(b'"');
     Ok(())
@@ -22,11 +22,11 @@ pub(super) fn utf8(text: &[u8]) -> Result<&str> {
 }
 
 /// JSON allows DEL and the C1 controls as they are, but a terminal would obey them.
-fn escaped(mut text: &[u8], out: &mut Vec<u8>) {
+fn escaped(mut text: &[u8], out: &mut Vec<u8>) -> Result {
     const HEX: &[u8; 16] = b"0123456789abcdef";
     while !text.is_empty() {
         let taken = match *text {
-            [code @ (..0x20 | b'"' | b'\\' | 0x7f), ..] | [0xc2, code @ ..0xa0, ..] => {
+            [code @ (..0x20 | b'"' | b'\\' | 0x7f), ..] | [0xc2, code @ 0x80..0xa0, ..] => {
                 match code {
                     b'"' | b'\\' => out.extend_from_slice(&[b'\\', code]),
                     b'\n' => out.extend_from_slice(b"\\n"),
@@ -41,15 +41,21 @@ fn escaped(mut text: &[u8], out: &mut Vec<u8>) {
                 }
                 1 + usize::from(code >= 0x80)
             }
-            _ => {
-                let wide = 1 + text[1..].iter().take_while(|&&byte| byte >= 0x80 && byte != 0xc2).count();
-                let run = wide + scan::printable(&text[wide..]);
+            [..0x80, ..] => {
+                let run = scan::printable(text);
                 out.extend_from_slice(&text[..run]);
+                run
+            }
+            _ => {
+                let plain = |&&byte: &&u8| byte >= 0x20 && !matches!(byte, b'"' | b'\\' | 0x7f | 0xc2);
+                let run = 1 + text[1..].iter().take_while(plain).count();
+                out.extend_from_slice(utf8(&text[..run])?.as_bytes());
                 run
             }
         };
         text = &text[taken..];
     }
+    Ok(())
 }
 
 pub(super) fn base64(bytes: &[u8], out: &mut Vec<u8>) -> Result {

@@ -81,12 +81,24 @@ describe("httpSubscriptionLink", { concurrency: true, timeout: 120_000 }, () => 
     assert.deepEqual([seen.data, seen.starts], [tracked(40), 2]);
   });
 
-  test("an event without an id is not tracked, and keeps the place", async () => {
+  test("an event without an id has the last one", async () => {
     const seen = subscribe(`${await cutting('"n":4')}/trpc`, "feed.watch", { count: 4, untracked: 3, pauseMs: 50 });
     assert.equal(await seen.ended, "complete");
     const [one, two, , four] = tracked(4);
-    const three = { eventId: "", n: 3 };
+    const three = { id: "2", data: { eventId: "", n: 3 } };
     assert.deepEqual(seen.data, [one, two, three, three, four]);
+  });
+
+  test("also when it is the first of a connection", async () => {
+    const resumed = subscribe(`${FEED_URL}/quiet`, "feed.watch", { count: 3, hangAfter: 2, untracked: 3 });
+    assert.equal(await resumed.ended, "complete");
+    assert.deepEqual(resumed.data.at(-1), { id: "2", data: { eventId: "", n: 3 } });
+
+    const fresh = subscribe(`${FEED_URL}/quiet`, "feed.watch", { count: 1, hangAfter: 1, untracked: 1 });
+    await until(() => fresh.data.length >= 2);
+    fresh.subscription.unsubscribe();
+    const first = { id: "(none)", data: { eventId: "", n: 1 } };
+    assert.deepEqual(fresh.data.slice(0, 2), [first, first]);
   });
 
   test("it resumes after the maximum duration, with no error", async () => {

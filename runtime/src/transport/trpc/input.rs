@@ -17,6 +17,10 @@ use crate::codec::Codec;
 use crate::transport::web::{Body, query_value};
 use crate::{Code, Message, MessageType, Status};
 
+/// The id of the events of a tracked stream that come before the first with an `event_id`. The client
+/// gives `{id, data}`, as its types promise, only for an event that has some id.
+pub(super) const NO_ID: &str = "(none)";
+
 /// A JSON object, one level deep.
 pub(super) type Members<'a> = BTreeMap<String, &'a RawValue>;
 
@@ -104,17 +108,23 @@ pub(super) fn last_event_id(head: &Parts) -> Option<String> {
     Some(id).filter(|id| !id.is_empty())
 }
 
-/// A subscription's input with `id`, else its own `lastEventId`, in `field`. `None` if that changes
-/// nothing, or if the input is no object, which the codec will say.
-pub(super) fn resumed(input: &[u8], id: Option<&str>, field: Option<&Spellings>) -> Option<Vec<u8>> {
-    let given = id.filter(|_| field.is_some()).and_then(|id| to_raw_value(id).ok());
+/// Takes `lastEventId` out of a subscription's input. Gives the id to resume after, which is `given`
+/// if there is one, and the input with that id in `field`.
+///
+/// `None` if the client is not resuming, or if the input is no object, which the codec will say.
+pub(super) fn resumed(
+    input: &[u8],
+    given: Option<String>,
+    field: Option<&Spellings>,
+) -> Option<(String, Vec<u8>)> {
     let mut members: Members<'_> =
         serde_json::from_slice(if input.is_empty() { b"{}" } else { input }).ok()?;
-    let own = members.remove("lastEventId");
-    let id = given.as_deref().or(own)?;
-    if let Some([json_name, proto_name]) = field {
+    let own = members.remove("lastEventId").and_then(|id| serde_json::from_str(id.get()).ok());
+    let id = given.filter(|_| field.is_some()).or(own)?;
+    let raw = to_raw_value(&id).ok()?;
+    if let Some([json_name, proto_name]) = field.filter(|_| id != NO_ID) {
         members.remove(proto_name);
-        members.insert(json_name.clone(), id);
+        members.insert(json_name.clone(), &raw);
     }
-    serde_json::to_vec(&members).ok()
+    Some((id, serde_json::to_vec(&members).ok()?))
 }

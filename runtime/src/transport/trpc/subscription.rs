@@ -1,6 +1,6 @@
 //! A server stream as server-sent events.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -12,7 +12,7 @@ use tokio::sync::OwnedSemaphorePermit;
 use tokio::time::timeout;
 
 use super::error::Failure;
-use super::input::{self, Inputs, Members};
+use super::input::{self, Inputs, Members, NO_ID};
 use super::names::{Offered, Spellings};
 use super::{Mounted, whole_millis};
 use crate::codec::Codec;
@@ -89,14 +89,19 @@ impl Events {
             let message = format!("the server is at its limit of {limit} subscriptions (max_subscriptions)");
             Status::unavailable(message).with_retryable(true)
         })?;
-        let last_id = input::last_event_id(&head);
+        let (given, field) = (input::last_event_id(&head), offered.last_event_id.clone());
+        let resumed_after = Arc::new(OnceLock::new());
         let mut writer = Writer {
             codec: mounted.codec,
             event_id: offered.event_id.clone(),
-            last_id: last_id.clone().filter(|id| fits_a_line(id)),
+            resumed_after: resumed_after.clone(),
+            last_id: None,
         };
-        let field = offered.last_event_id.clone();
-        let resume = move |input: &[u8]| input::resumed(input, last_id.as_deref(), field.as_ref());
+        let resume = move |input: &[u8]| {
+            let (id, input) = input::resumed(input, given, field.as_ref())?;
+            resumed_after.get_or_init(|| id);
+            Some(input)
+        };
         let request = inputs.request(0, offered.procedure.spec().request_type(), resume);
         let call = peer.call(&offered.procedure, head).timeout(mounted.settings.max_duration);
         let call = call.stream(request, move |message, out| writer.write(message, out));
@@ -146,7 +151,8 @@ fn error_event(mounted: &Mounted, path: &str, failure: &Failure) -> String {
 struct Writer {
     codec: Codec,
     event_id: Option<Spellings>,
-    /// The id that the client's `EventSource` holds.
+    /// Known once the request has been read.
+    resumed_after: Arc<OnceLock<String>>,
     last_id: Option<String>,
 }
 
@@ -159,27 +165,26 @@ impl Writer {
         if out[start..].contains(&b'\n') {
             out[start..].iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = b' ');
         }
-        let ending = match (self.id(&out[start..]), &self.last_id) {
-            (Some(id), _) if !fits_a_line(&id) => {
+        if let Some(spellings) = &self.event_id {
+            // A message without an id leaves the client's place where it was.
+            self.last_id = event_id(spellings, &out[start..]).or(self.last_id.take());
+            let resumed_after = self.resumed_after.get().filter(|id| !id.is_empty() && fits_a_line(id));
+            let id = self.last_id.as_ref().or(resumed_after).map_or(NO_ID, String::as_str);
+            if !fits_a_line(id) {
                 return Err(Status::internal("an event_id cannot hold a line break or a NUL"));
             }
-            (Some(id), _) => format!("\nid: {}", self.last_id.insert(id)),
-            // `EventSource` would give this event the id of the last, so that id is cleared for it, and
-            // set again by an event that the client does not listen to.
-            (None, Some(last)) => format!("\nid: \n\nevent: restore-id\ndata: \nid: {last}"),
-            (None, None) => String::new(),
-        };
-        out.extend_from_slice(ending.as_bytes());
+            out.extend_from_slice(b"\nid: ");
+            out.extend_from_slice(id.as_bytes());
+        }
         out.extend_from_slice(b"\n\n");
         Ok(())
     }
+}
 
-    fn id(&self, json: &[u8]) -> Option<String> {
-        let spellings = self.event_id.as_ref()?;
-        let members: Members<'_> = serde_json::from_slice(json).ok()?;
-        let id = spellings.iter().find_map(|name| members.get(name))?;
-        serde_json::from_str(id.get()).ok().filter(|id: &String| !id.is_empty())
-    }
+fn event_id(spellings: &Spellings, json: &[u8]) -> Option<String> {
+    let members: Members<'_> = serde_json::from_slice(json).ok()?;
+    let id = spellings.iter().find_map(|name| members.get(name))?;
+    serde_json::from_str(id.get()).ok().filter(|id: &String| !id.is_empty())
 }
 
 fn fits_a_line(id: &str) -> bool {

@@ -46,7 +46,23 @@ fn routes() -> Vec<Route> {
         junk,
         marks,
     };
+    let trpc = |methods, path, content_type| Route {
+        methods,
+        path,
+        content_type,
+        junk: if content_type.is_some() { JUNK } else { b"" },
+        marks: [r#""code":"UNAUTHORIZED""#, r#""code":"BAD_REQUEST""#],
+    };
+    let json = Some("application/json");
     vec![
+        trpc(&["echo", "count"], |method| format!("/trpc/probe.{method}?input=%7B"), None),
+        trpc(&["echo"], |method| format!("/trpc/probe.{method}?batch=1&input=%7B"), None),
+        trpc(&["fail", "sleep", "inspect"], |method| format!("/trpc/probe.{method}"), json),
+        trpc(&["fail", "sleep", "inspect"], |method| format!("/trpc/probe.{method}?batch=1"), json),
+        Route {
+            path: |method| format!("/api/testkit.v1.ProbeService/{method}"),
+            ..post(UNARY, "application/json", JUNK, [r#""code":1116"#, r#""code":1000"#])
+        },
         post(ALL, "application/grpc", FRAMED_JUNK, grpc),
         post(ALL, "application/grpc+json", FRAMED_JUNK, grpc),
         post(ALL, "application/grpc-web+proto", FRAMED_JUNK, grpc),

@@ -2,6 +2,7 @@
 
 use std::process::Stdio;
 
+use base64::prelude::{BASE64_STANDARD, Engine as _};
 use http_body_util::{BodyExt as _, Full};
 use hyper_util::rt::{TokioExecutor, TokioIo};
 use procframe::bytes::Bytes;
@@ -67,6 +68,7 @@ fn routes() -> Vec<Route> {
         post(ALL, "application/grpc+json", FRAMED_JUNK, grpc),
         post(ALL, "application/grpc-web+proto", FRAMED_JUNK, grpc),
         post(ALL, "application/grpc-web+json", FRAMED_JUNK, grpc),
+        post(ALL, "application/grpc-web-text", b"AAAAAAIPew==", grpc),
         post(UNARY, "application/proto", JUNK, connect),
         post(UNARY, "application/json", JUNK, connect),
         post(STREAMS, "application/connect+proto", FRAMED_JUNK, connect),
@@ -134,7 +136,12 @@ impl Testkit {
         let headers = head.headers.iter().chain(body.trailers().into_iter().flatten());
         let headers =
             String::from_iter(headers.map(|(name, value)| format!("{name}:{}\n", value.to_str().unwrap())));
-        (headers + &String::from_utf8_lossy(&body.to_bytes())).replace(' ', "")
+        let mut body = body.to_bytes().to_vec();
+        if content_type == Some("application/grpc-web-text") {
+            // Each piece of the response has its own padding.
+            body = body.chunks(4).flat_map(|group| BASE64_STANDARD.decode(group).unwrap()).collect();
+        }
+        (headers + &String::from_utf8_lossy(&body)).replace(' ', "")
     }
 
     /// The code that ends a session whose message is junk.

@@ -15,7 +15,6 @@ use crate::sync::lock;
 use crate::{MessageType, Schema, Status};
 
 const CONFIG_OPTIONS: &str = "procframe.options.v1.ConfigFieldOptions";
-const FIELD_OPTIONS: &str = "google.protobuf.FieldOptions";
 
 /// Each pool has a schema, and says whether it can read `config` options.
 static POOLS: Mutex<Vec<(&'static Schema, bool, DescriptorPool)>> = Mutex::new(Vec::new());
@@ -77,6 +76,10 @@ impl File {
         };
         inner.split('.').next()
     }
+
+    fn declares(&self, message: &str) -> bool {
+        self.top_level(message).is_some_and(|top| self.messages.iter().any(|it| is_named(it, top)))
+    }
 }
 
 /// Whether an encoded declaration has this name, which every encoder writes first.
@@ -113,6 +116,7 @@ fn build(encoded: &'static [u8], name: &str, config: bool) -> Option<MessageDesc
     if config {
         keep_config_option(&whole, &mut kept)?;
     }
+    kept.insert(0, stand_ins(&kept));
 
     // A file's imports come before it, and it may have had one through a file that is now left out.
     kept.retain(|file| !file.messages.is_empty() || !file.enums.is_empty());
@@ -128,25 +132,31 @@ fn references(message: DescriptorProto, names: &mut Vec<String>) {
     message.nested_type.into_iter().for_each(|nested| references(nested, names));
 }
 
-/// Keeps the extension, and a `FieldOptions` for it to extend: the real one draws in much of its file.
 fn keep_config_option(whole: &[File], kept: &mut [File]) -> Option<()> {
-    let declares = |name| {
-        let has = |file: &File| {
-            file.top_level(name).is_some_and(|top| file.messages.iter().any(|it| is_named(it, top)))
-        };
-        whole.iter().position(has)
-    };
-    let options = declares(CONFIG_OPTIONS)?;
+    let index = kept.iter().position(|file| file.declares(CONFIG_OPTIONS))?;
     let is_config =
         |it: &&Bytes| FieldDescriptorProto::decode(&it[..]).is_ok_and(|field| field.name() == "config");
-    kept[options].extensions.push(whole[options].extensions.iter().find(is_config)?.clone());
-    let stand_in = DescriptorProto {
-        name: Some("FieldOptions".to_owned()),
-        extension_range: vec![ExtensionRange { start: Some(1000), end: Some(1 << 29), options: None }],
-        ..DescriptorProto::default()
-    };
-    kept[declares(FIELD_OPTIONS)?].messages.push(stand_in.encode_to_vec().into());
+    kept[index].extensions.push(whole[index].extensions.iter().find(is_config)?.clone());
     Some(())
+}
+
+/// Option messages with no fields. Where a pool lacks one, prost-reflect builds a pool of all the
+/// well-known types to find it, and the real ones would draw in most of their file.
+fn stand_ins(kept: &[File]) -> File {
+    let names =
+        ["Message", "Field", "Oneof", "ExtensionRange", "Enum", "EnumValue"].map(|of| format!("{of}Options"));
+    let missing = |name: &String| {
+        let full_name = format!("google.protobuf.{name}");
+        !kept.iter().any(|file| file.declares(&full_name))
+    };
+    let messages = names.into_iter().filter(missing).map(|name| {
+        let extension_range = vec![ExtensionRange { start: Some(1000), end: Some(1 << 29), options: None }];
+        DescriptorProto { name: Some(name), extension_range, ..DescriptorProto::default() }
+            .encode_to_vec()
+            .into()
+    });
+    let package = Some("google.protobuf".to_owned());
+    File { name: "stand-ins".to_owned(), package, messages: messages.collect(), ..File::default() }
 }
 
 #[cfg(test)]
@@ -166,6 +176,7 @@ mod tests {
         }
         let outline = build(encoded, "google.protobuf.EnumValue", false).unwrap();
         let mut names: Vec<_> = outline.parent_pool().all_messages().map(|it| it.name().to_owned()).collect();
+        names.retain(|name| !name.ends_with("Options"));
         names.sort();
         assert_eq!(names, ["Any", "EnumValue", "Option"]);
     }

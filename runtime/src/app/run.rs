@@ -116,9 +116,7 @@ impl Program {
             command = command.about(about);
         }
         command = grammar.extend(command, &self.root, &[])?;
-        // In place of clap's own, which would stand under a heading by itself.
-        let help = Arg::new("help").long("help").short('h').action(ArgAction::Help).global(true);
-        command = command.disable_help_flag(true).arg(help.help("Print help").help_heading(globals::HEADING));
+        command = command.disable_help_flag(true).arg(help_flag());
         if let Some(version) = &app.version {
             let flag = Arg::new("global:version").long("version").short('V').action(ArgAction::Version);
             let flag = flag.help("Print the version").help_heading(globals::HEADING);
@@ -128,7 +126,7 @@ impl Program {
         for (own, _) in &app.commands {
             // A request is the one thing that such a command cannot take.
             let flags: Vec<_> = all.iter().filter(|arg| arg.get_long() != Some("json")).cloned().collect();
-            command = command.subcommand(globals::add(own.clone(), &flags));
+            command = command.subcommand(globals::add(leave_short_h(own.clone()), &flags));
         }
         for (builtin, name) in self.builtins.iter().filter(|(_, name)| grammar.needs(name)) {
             command = command.subcommand(builtin.command(name, &all[..common]));
@@ -180,6 +178,20 @@ impl Program {
             None => Err(Status::invalid_argument("a command is missing: --help lists them")),
         }
     }
+}
+
+/// In place of clap's own, which would stand under a heading by itself.
+fn help_flag() -> Arg {
+    let help = Arg::new("help").long("help").short('h').action(ArgAction::Help).global(true);
+    help.help("Print help").help_heading(globals::HEADING)
+}
+
+/// Where an application's own command has another use for `-h`, help is `--help` alone.
+fn leave_short_h(command: Command) -> Command {
+    let uses_h = command.get_arguments().any(|arg| arg.get_short() == Some('h'));
+    let has_help = command.get_arguments().any(|arg| arg.get_id() == "help");
+    let command = if uses_h && !has_help { command.arg(help_flag().short(None)) } else { command };
+    command.mut_subcommands(leave_short_h)
 }
 
 async fn call(app: App, target: Target, globals: Globals<'_>) -> Result<(), Status> {

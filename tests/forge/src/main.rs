@@ -96,13 +96,18 @@ fn whole(app: App) -> App {
             println!("{:?}", run.config::<(Config, Mail)>()?);
             Ok(())
         })
-        .command(clap::Command::new("top").about("List the first N").arg(clap::arg!(<N>)), |run| async move {
-            let limit = run.matches().get_one::<String>("N").ok_or("no N")?.parse()?;
-            let client = PullServiceClient::new(run.into_channel().await?);
-            let listed = client.list(ListRequest { limit, ..Default::default() }).await;
-            println!("{}", listed.map_err(|error| error.into_status())?.limit);
-            Ok(())
-        })
+        .command(
+            clap::Command::new("top")
+                .about("List the first N")
+                .args([clap::arg!(<N>), clap::arg!(-h - -human)]),
+            |run| async move {
+                let limit = run.matches().get_one::<String>("N").ok_or("no N")?.parse()?;
+                let client = PullServiceClient::new(run.into_channel().await?);
+                let listed = client.list(ListRequest { limit, ..Default::default() }).await;
+                println!("{}", listed.map_err(|error| error.into_status())?.limit);
+                Ok(())
+            },
+        )
 }
 
 // One thread, on which nothing can rescue a handler that blocks.
@@ -112,6 +117,7 @@ async fn main() -> std::process::ExitCode {
     let app = match std::env::var("FORGE_MODE").as_deref() {
         Ok("client") => app.remote_service(&PULL_SERVICE).without(Builtin::Completions),
         Ok("twice") => whole(app).remote_service(&PULL_SERVICE),
+        Ok("rival") => whole(app).config::<forge::rival::v1::Rival>(),
         Ok("taken") => whole(app).command(clap::Command::new("repo"), |_| async { Ok(()) }),
         _ => whole(app),
     };

@@ -82,7 +82,8 @@ fn interceptors_run_in_order_and_only_where_the_handler_does() {
 
 #[test]
 fn the_application_s_own_commands_reach_its_handlers() {
-    assert_eq!(run("--seats 1 top 3").text(), "3\n");
+    assert_eq!(run("--seats 1 top 3 -h").text(), "3\n");
+    assert!(run("top --help").text().contains("-h, --human"));
     run("--seats 1 top x --output json").fails(1, r#"{"error":{"code":"internal","message":"invalid digit"#);
 }
 
@@ -90,6 +91,8 @@ fn the_application_s_own_commands_reach_its_handlers() {
 fn a_name_used_twice_stops_the_program_and_says_where() {
     let twice = feed(command("--help").env("FORGE_MODE", "twice"), "");
     assert_eq!(twice.fails(1, "PullService is added twice").stderr.matches("src/main.rs:").count(), 2);
+    let rival = feed(command("debug").env("FORGE_MODE", "rival"), "");
+    rival.fails(2, "FORGE_SEATS sets both forge.v1.Config.seats and forge.rival.v1.Rival.chairs");
     feed(command("--help").env("FORGE_MODE", "taken"), "").fails(1, "/forge.v1.PullService/List");
 }
 

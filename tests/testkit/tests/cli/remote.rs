@@ -89,3 +89,27 @@ fn a_unix_socket_is_served_until_ctrl_c() {
     assert_eq!(server.end().0, Some(0));
     run(&format!("probe inspect --remote '{address}'")).fails(8, "unavailable");
 }
+
+#[test]
+fn tls_flags_make_a_mutual_connection() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["server", "client"] {
+        let made = rcgen::generate_simple_self_signed([format!("{name}.example")]).unwrap();
+        std::fs::write(folder.path().join(format!("{name}.pem")), made.cert.pem()).unwrap();
+        std::fs::write(folder.path().join(format!("{name}.key")), made.signing_key.serialize_pem()).unwrap();
+    }
+    let serve = format!("{SERVE} --tls-cert server.pem --tls-key server.key --tls-client-ca client.pem");
+    let (_server, url) = Running::serve(command(&serve).current_dir(&folder));
+    for scheme in ["grpcs", "https", "wss"] {
+        let url = url.replace("https", scheme);
+        let echo = |flags: &str| {
+            let line = format!(
+                "probe echo --remote {url} --tls-ca server.pem --tls-server-name server.example {flags}"
+            );
+            feed(command(&line).current_dir(&folder), "")
+        };
+        assert_eq!(echo("--tls-cert client.pem --tls-key client.key").text(), "{}\n");
+        echo("").fails(8, "unavailable");
+        echo("--tls-cert client.pem").fails(2, "give both");
+    }
+}

@@ -29,8 +29,8 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
 /// Escapes the active characters that JSON lets stand in a string, from `start` on. The value is the
 /// same.
 pub(crate) fn escape_json(json: &mut Vec<u8>, start: usize) {
-    // The first bytes of their UTF-8 forms. Without an early exit this is vectorised.
-    if !json[start..].iter().fold(false, |found, byte| found | matches!(byte, 0x7f | 0xc2 | 0xe2)) {
+    // The first bytes of their UTF-8 forms.
+    if memchr::memchr3(0x7f, 0xc2, 0xe2, &json[start..]).is_none() {
         return;
     }
     for c in String::from_utf8_lossy(&json.split_off(start)).chars() {

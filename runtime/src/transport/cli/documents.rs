@@ -40,6 +40,21 @@ impl Splitter {
         (self.lines_before + 1, self.buffer.len() - self.start)
     }
 
+    /// Offers the next line to `read`, and takes it if that makes a value of it. Most lines are one
+    /// value, so this spares them the scan.
+    pub fn try_line<T>(&mut self, read: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
+        let begins_line = |this: &Self| this.start == 0 || this.buffer[this.start - 1] == b'\n';
+        if self.at != self.start || !self.skip_space(false) || !begins_line(self) {
+            return None;
+        }
+        let rest = &self.buffer[self.start..];
+        let line = &rest[..memchr::memchr(b'\n', rest)?];
+        let value = line.trim_ascii_end().ends_with(b"}").then(|| read(line))??;
+        self.at += line.len() + 1;
+        (self.start, self.lines_before) = (self.at, self.lines_before + 1);
+        Some(value)
+    }
+
     /// The next whole value. Once the input has `ended`, whatever is left counts as one.
     pub fn next(&mut self, ended: bool) -> Option<Document<'_>> {
         if self.at == self.start && !self.skip_space(ended) {
@@ -83,8 +98,7 @@ impl Splitter {
                     b'"' => self.in_string = false,
                     _ => {
                         let rest = &self.buffer[self.at..];
-                        self.at +=
-                            rest.iter().position(|byte| b"\"\\\n".contains(byte)).unwrap_or(rest.len());
+                        self.at += memchr::memchr3(b'"', b'\\', b'\n', rest).unwrap_or(rest.len());
                         continue;
                     }
                 }

@@ -15,7 +15,7 @@ use super::request::{Overlay, within};
 use crate::codec::Json;
 use crate::text::encoding::{self, Decoder};
 use crate::text::outline;
-use crate::{Limits, Message, MessageType, Status};
+use crate::{Code, Limits, Message, MessageType, Status};
 
 /// Tells someone at a terminal why nothing is happening.
 pub(super) fn hint(doing: &str) {
@@ -96,6 +96,9 @@ impl Stream for Requests {
     fn poll_next(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Option<Self::Item>> {
         let this = self.get_mut();
         loop {
+            if let Some(request) = this.splitter.try_line(|line| this.reading.decode(line).ok()) {
+                return Poll::Ready(Some(this.reading.overlay.apply(Some(request))));
+            }
             if let Some(document) = this.splitter.next(this.ended) {
                 return Poll::Ready(Some(this.reading.request(&document)));
             }
@@ -116,10 +119,13 @@ impl Stream for Requests {
 }
 
 impl Reading {
+    fn decode(&self, text: &[u8]) -> Result<Message, Status> {
+        self.limits.check_received(text.len())?;
+        self.json.decode(self.ty, text)
+    }
+
     fn request(&self, document: &Document<'_>) -> Result<Message, Status> {
-        self.limits.check_received(document.text.len()).map_err(|status| at_line(document.line, &status))?;
-        let request =
-            self.json.decode(self.ty, document.text).map_err(|status| self.explain(document, &status))?;
+        let request = self.decode(document.text).map_err(|status| self.explain(document, &status))?;
         self.overlay.apply(Some(request))
     }
 
@@ -127,6 +133,9 @@ impl Reading {
     #[cold]
     fn explain(&self, document: &Document<'_>, status: &Status) -> Status {
         let Document { line, text } = *document;
+        if status.code() != Code::InvalidArgument {
+            return at_line(line, status);
+        }
         if let Err(error) = str::from_utf8(text) {
             let line = line + encoding::line_at(text, error.valid_up_to()) - 1;
             return at_line(line, &Status::invalid_argument(encoding::NOT_TEXT));

@@ -34,7 +34,6 @@ impl Call {
 
 /// One step of a [`Streaming`] call.
 #[derive(Debug)]
-#[expect(clippy::large_enum_variant, reason = "it is matched as soon as it is made")]
 pub enum Output {
     /// The response headers. They come first, unless the call ends without a message.
     Headers(Metadata),

@@ -8,6 +8,7 @@ use procframe::{App, Context, Detail, Receiver, Result, Sender, Status};
 
 procframe::include_protos!();
 use signup::v1::*;
+use table::v1::{Event, Row, TableService, TableServiceServer};
 
 #[derive(Debug, thiserror::Error)]
 enum SignupError {
@@ -51,6 +52,19 @@ impl SignupService for Signup {
     }
 }
 
+/// Accepts whatever the rules let through.
+struct Table;
+
+impl TableService for Table {
+    async fn check(&self, _: &Context, _: Row) -> Result<Event> {
+        Ok(Event::default())
+    }
+
+    async fn follow(&self, _: &Context, event: Event, out: Sender<Event>) -> Result<()> {
+        out.send(event).await
+    }
+}
+
 #[tokio::main]
 async fn main() -> Result<ExitCode, procframe::SetupError> {
     let validate = Validate::new()
@@ -61,6 +75,7 @@ async fn main() -> Result<ExitCode, procframe::SetupError> {
         RateLimit::new(1, Duration::from_secs(3600), |cx| cx.metadata().get("x-key").map(str::to_owned))?;
     let app = App::new("signup")
         .service(SignupServiceServer::new(Signup))
+        .service(TableServiceServer::new(Table))
         .intercept(validate)
         .intercept_for("/signup.v1.SignupService/Remind", hourly)
         .map_error_of(status);

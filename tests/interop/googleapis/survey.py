@@ -52,10 +52,10 @@ def packages_with_services():
     files, declaring = defaultdict(list), defaultdict(int)
     for path in sorted(GOOGLEAPIS.rglob("*.proto")):
         text = path.read_text()
-        package = re.search(r"^package\s+([\w.]+)", text, re.M)
+        package = re.search(r"^package\s+([\w.]+)", text, re.MULTILINE)
         name = package[1] if package else ""
         files[name].append(str(path.relative_to(GOOGLEAPIS)))
-        declaring[name] += bool(re.search(r"^service\s+\w+", text, re.M))
+        declaring[name] += bool(re.search(r"^service\s+\w+", text, re.MULTILINE))
     return {name: paths for name, paths in files.items() if declaring[name]}, sum(declaring.values())
 
 
@@ -64,7 +64,7 @@ def build_commands(package):
     began = time.monotonic()
     code = (SCRATCH / package / f"{package}.rs").read_text()
     module = "::".join(f"r#{part}" for part in package.split("."))
-    services = re.findall(r"^impl (\w+) \{\n.*\n\s+pub fn new\(\s*handler: impl (\w+)", code, re.M)
+    services = re.findall(r"^impl (\w+) \{\n.*\n\s+pub fn new\(\s*handler: impl (\w+)", code, re.MULTILINE)
     main = SCRATCH / package / "main.rs"
     main.write_text(
         'include!("mod.rs");\nstruct Nothing;\n'

@@ -28,7 +28,11 @@ def address(program):
     command = [program, "serve", "--listen", "127.0.0.1:0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
         try:
-            yield next(line for line in server.stderr if line.startswith("listening on ")).split("//")[1].strip()
+            yield (
+                next(line for line in server.stderr if line.startswith("listening on "))
+                .split("//")[1]
+                .strip()
+            )
         finally:
             server.kill()
 
@@ -46,8 +50,18 @@ def test_command_line(program):
 
 def test_grpcio(address):
     descriptors = SCRATCH / "pubsub.binpb"
-    run(sys.executable, "-m", "grpc_tools.protoc", f"-I{GOOGLEAPIS}", "--include_imports", f"-o{descriptors}", SCHEMA)
-    classes = message_factory.GetMessages(descriptor_pb2.FileDescriptorSet.FromString(descriptors.read_bytes()).file)
+    run(
+        sys.executable,
+        "-m",
+        "grpc_tools.protoc",
+        f"-I{GOOGLEAPIS}",
+        "--include_imports",
+        f"-o{descriptors}",
+        SCHEMA,
+    )
+    classes = message_factory.GetMessages(
+        descriptor_pb2.FileDescriptorSet.FromString(descriptors.read_bytes()).file
+    )
 
     def method(shape, path):
         name = "google.pubsub.v1." + path.rsplit("/", 1)[1]

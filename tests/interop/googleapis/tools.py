@@ -38,7 +38,9 @@ def rustc(source, *crates, **env):
 
 
 def generate(folder, files):
-    return subprocess.run([GENERATOR, folder, GOOGLEAPIS, *files], capture_output=True, text=True, check=False)
+    return subprocess.run(
+        [GENERATOR, folder, GOOGLEAPIS, *files], capture_output=True, text=True, check=False
+    )
 
 
 GENERATOR = rustc(HERE / "generate.rs", "procframe_codegen")

@@ -1,3 +1,6 @@
+// The generator copies the declarations that a file needs. A blank line ends each.
+/* oxlint-disable no-unused-vars */
+
 /** Any JSON. */
 export type JsonValue = null | boolean | number | string | JsonValue[] | { [key: string]: JsonValue };
 

@@ -1,3 +1,6 @@
+// The generator copies the declarations that a file needs. A blank line ends each.
+/* oxlint-disable no-unused-vars */
+
 // Zod cannot infer that a oneof's members exclude each other, so the type is given.
 function $message<T>(shape: { [K in keyof T]-?: z.core.$ZodType }): Schema<T> {
   return z.object(shape as z.core.$ZodShape) as unknown as Schema<T>;

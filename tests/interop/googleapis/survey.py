@@ -18,11 +18,12 @@ SMALL = [
     "google.iam.credentials.v1",
     "google.example.library.v1",
 ]
+# The slowest is first, so that the rest can run beside it.
 LARGER = [
+    "google.cloud.compute.v1",
     "google.pubsub.v1",
     "google.cloud.secretmanager.v1",
     "google.cloud.bigquery.connection.v1",
-    "google.cloud.compute.v1",
     "google.bigtable.v2",
     "google.cloud.bigquery.storage.v1",
     "google.cloud.billing.v1",
@@ -92,13 +93,14 @@ def main():
         sys.exit(f"usage: {HERE / 'run'} [--full]")
     full = bool(sys.argv[1:])
     packages, declaring = packages_with_services()
-    chosen = sorted(packages) if full else SMALL
-    compiled = SMALL + LARGER if full else SMALL
+    compiled = LARGER + SMALL if full else SMALL
+    chosen = compiled + sorted(packages.keys() - compiled) if full else SMALL
 
     def attempt(package):
         result = generate(SCRATCH / package, packages[package])
-        if package not in compiled:
-            shutil.rmtree(SCRATCH / package, ignore_errors=True)
+        if package in compiled and result.returncode == 0:
+            build_commands(package)
+        shutil.rmtree(SCRATCH / package, ignore_errors=True)
         return result
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
@@ -116,8 +118,6 @@ def main():
     )
     if crashed or refused.keys() & compiled:
         sys.exit(1)
-    for package in compiled:
-        build_commands(package)
 
 
 if __name__ == "__main__":

@@ -10,8 +10,8 @@ pub mod second {
     include!(concat!(env!("OUT_DIR"), "/edge/mod.rs"));
 }
 
-use awkward::common::v1::Page;
-use awkward::v1::{self as v1, Flags, Keywords, Tree, tree};
+use self::awkward::common::v1::Page;
+use self::awkward::v1::{self as v1, Flags, Keywords, Tree, tree};
 use procframe::{Context, Receiver, Result, Sender};
 
 /// The handler of every service.

@@ -8,7 +8,7 @@ use std::io::Write;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use matrix::v1::{MatrixService, MatrixServiceServer, Script};
+use self::matrix::v1::{MatrixService, MatrixServiceServer, Script};
 use procframe::{
     Conn, Context, Decorator, Error, Message, Next, Receiver, Result, Router, Sender, Status, interceptor,
 };

@@ -40,7 +40,7 @@ impl Codec {
     }
 
     /// About how many bytes `encode` will append, so that a buffer is allocated once.
-    #[cfg(feature = "_http")]
+    #[cfg(feature = "server")]
     pub(crate) fn size_hint(&self, message: &Message) -> usize {
         // JSON reserves for itself, once it has the binary form.
         if self.json.is_some() { 0 } else { message.encoded_len() }

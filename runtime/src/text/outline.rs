@@ -171,7 +171,7 @@ mod tests {
         let file = whole.file_descriptor_protos().cloned().collect();
         let encoded = FileDescriptorSet { file }.encode_to_vec().leak();
         for message in whole.all_messages() {
-            let outline = build(encoded, message.full_name(), false).expect(message.full_name());
+            let outline = build(encoded, message.full_name(), false).unwrap_or_else(|| panic!("{message:?}"));
             assert_eq!(outline.descriptor_proto(), message.descriptor_proto());
         }
         let outline = build(encoded, "google.protobuf.EnumValue", false).unwrap();

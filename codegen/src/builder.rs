@@ -162,15 +162,17 @@ impl Builder {
         includes: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<()> {
         let cargo_dir = env::var_os("OUT_DIR").map(|folder| Path::new(&folder).join("procframe"));
-        let out_dir = self.out_dir.as_ref().or(cargo_dir.as_ref()).ok_or_else(|| {
-            Error::new("OUT_DIR is not set: call the generator from build.rs, or give it an `out_dir`")
-        })?;
         let input = crate::load::load(&paths(files), &paths(includes))?;
         if cargo_dir.is_some() {
             input.paths().for_each(|path| println!("cargo::rerun-if-changed={}", path.display()));
         }
         let output = crate::generate(&input, &self.settings)?;
-        write(out_dir, &output.rust)?;
+        if !self.settings.no_rust {
+            let out_dir = self.out_dir.as_ref().or(cargo_dir.as_ref()).ok_or_else(|| {
+                Error::new("OUT_DIR is not set: call the generator from build.rs, or give it an `out_dir`")
+            })?;
+            write(out_dir, &output.rust)?;
+        }
         write(Path::new(""), &output.typescript)
     }
 

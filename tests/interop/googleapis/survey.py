@@ -72,11 +72,13 @@ def build_commands(package):
         + "".join(f"impl {module}::{handler} for Nothing {{}}\n" for _, handler in services)
         + '#[tokio::main]\nasync fn main() -> std::process::ExitCode {\nprocframe::App::new("google")\n'
         + "".join(f".service({module}::{server}::new(Nothing))\n" for server, _ in services)
+        # Pub/Sub has a `schema` command of its own.
+        + '.rename(procframe::app::Builtin::Schema, "describe")\n'
         + ".run().await\n}\n"
     )
     program = rustc(main, "procframe", "tokio")
 
-    commands = json.loads(run(program, "schema"))
+    commands = json.loads(run(program, "describe"))
     procedures = re.findall(r'"(/[\w.]+/\w+)",\s+Shape::', code)
     assert procedures and sorted(entry["procedure"] for entry in commands) == sorted(procedures), package
     # A completion script has every command and flag in it.

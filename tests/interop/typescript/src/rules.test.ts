@@ -40,6 +40,7 @@ const without = (whole: object) => Object.keys(whole).map((key) => ({ ...whole, 
 const changed = (whole: object, ...changes: object[]) => changes.map((change) => ({ ...whole, ...change }));
 
 const byName: Record<string, unknown[]> = {
+  utf8: ["é%", "a%", "ab%", ""].map((text) => Buffer.from(text).toString("base64")),
   agreed: [true, false, 1],
   any: ["table.v1.Event", "table.v1.Node"].map((name) => ({ "@type": `type.googleapis.com/${name}` })),
   implicit: [...without(implicit), ...changed(implicit, {}, { count: 0 }, { email: "" }, { email: "x" }, { email: "a@b" })],

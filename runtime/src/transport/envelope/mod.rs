@@ -2,11 +2,13 @@
 //!
 //! A call is `POST /api/pkg.Service/Method` with a body of ProtoJSON. docs/envelope.md lists the codes.
 
+use std::collections::HashMap;
+
 use futures_util::{FutureExt as _, TryFutureExt as _};
 use http::header::{ALLOW, HeaderValue};
 use http::request::Parts;
 use http::{Method, Request, Response, StatusCode};
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
 use crate::codec::{Codec, Json};
 use crate::transport::web::{self, Body, Mount, Peer, Responding};
@@ -121,9 +123,6 @@ impl Mounted {
 
 fn failure(http: StatusCode, status: &Status) -> Response<Body> {
     let mut error = json!({ "msg": status.message() });
-    if !status.violations().is_empty() {
-        error["fields"] = fields(status).into();
-    }
     if let Some(reason) = status.reason() {
         error["reason"] = reason.into();
     }
@@ -134,19 +133,24 @@ fn failure(http: StatusCode, status: &Status) -> Response<Body> {
         error["retryAfterMs"] =
             json!(u64::try_from(delay.as_nanos().div_ceil(1_000_000)).unwrap_or(u64::MAX));
     }
-    web::json_response(http, json!({ "code": number(status), "error": error }).to_string())
+    let mut error = error.to_string();
+    if !status.violations().is_empty() {
+        error.insert_str(1, &format!(r#""fields":{{{}}},"#, fields(status)));
+    }
+    web::json_response(http, format!(r#"{{"code":{},"error":{error}}}"#, number(status)))
 }
 
-/// One message for each path.
-fn fields(status: &Status) -> Map<String, Value> {
-    let mut fields = Map::new();
+/// A member for each path, in the order of the violations, which a `Value` would not keep.
+fn fields(status: &Status) -> String {
+    let mut messages = HashMap::<_, Vec<_>>::new();
     for violation in status.violations() {
-        match fields.get_mut(violation.field()) {
-            Some(Value::String(earlier)) => earlier.extend(["; ", violation.description()]),
-            _ => drop(fields.insert(violation.field().to_owned(), violation.description().into())),
-        }
+        messages.entry(violation.field()).or_default().push(violation.description());
     }
-    fields
+    let members = status.violations().iter().filter_map(|violation| {
+        let message = messages.remove(violation.field())?.join("; ");
+        Some(format!("{}:{}", json!(violation.field()), json!(message)))
+    });
+    members.collect::<Vec<_>>().join(",")
 }
 
 fn number(status: &Status) -> i32 {

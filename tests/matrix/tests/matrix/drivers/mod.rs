@@ -4,6 +4,7 @@ mod channel;
 mod cli;
 mod grpc_web;
 mod tonic_client;
+mod web_json;
 mod websocket;
 
 use matrix::matrix::v1::{MATRIX_SERVICE, Script};
@@ -26,6 +27,8 @@ pub enum Driver {
     GrpcWeb,
     /// The base protocol, frame by frame.
     WebSocket,
+    Trpc,
+    Envelope,
 }
 
 impl Driver {
@@ -34,6 +37,8 @@ impl Driver {
         Driver::Tonic,
         Driver::WebSocket,
         Driver::GrpcWeb,
+        Driver::Trpc,
+        Driver::Envelope,
         Driver::InProcess,
         Driver::Client("grpc"),
         Driver::Client("http"),
@@ -45,8 +50,12 @@ impl Driver {
         Driver::Remote("ws"),
     ];
 
-    pub fn offers(self, _shape: Shape) -> bool {
-        true
+    pub fn offers(self, shape: Shape) -> bool {
+        match self {
+            Driver::Trpc => !shape.streams_requests(),
+            Driver::Envelope => shape == Shape::Unary,
+            _ => true,
+        }
     }
 
     /// What the server's interceptor must see.
@@ -57,6 +66,8 @@ impl Driver {
             Driver::Tonic => "grpc",
             Driver::GrpcWeb => "grpc_web",
             Driver::WebSocket => "ws",
+            Driver::Trpc => "trpc",
+            Driver::Envelope => "http",
             Driver::Remote("http") | Driver::Client("http") | Driver::JsonClient("http") => "connect",
             Driver::Remote(scheme) | Driver::Client(scheme) | Driver::JsonClient(scheme) => scheme,
         }
@@ -75,6 +86,8 @@ impl Driver {
             Driver::InProcess => channel::local(cell).await,
             Driver::Tonic => cell.or_drop(tonic_client::call(cell)).await,
             Driver::GrpcWeb => cell.or_drop(grpc_web::call(cell)).await,
+            Driver::Trpc => cell.or_drop(web_json::trpc(cell)).await,
+            Driver::Envelope => cell.or_drop(web_json::envelope(cell)).await,
             Driver::WebSocket => websocket::call(cell).await,
         }
     }

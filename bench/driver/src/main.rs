@@ -1,0 +1,33 @@
+//! `bench-driver PART`, where a part is `servers`, `cli`, `memory`, `scale`, `cores` or `soak`, or a
+//! word of a title among `servers`.
+
+mod commands;
+mod grpc;
+mod memory;
+mod program;
+mod servers;
+mod soak;
+mod table;
+mod websocket;
+
+use anyhow::{Context, Result};
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+
+fn main() -> Result<()> {
+    let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;
+    setrlimit(Resource::RLIMIT_NOFILE, most_files, most_files)?;
+    program::pin(program::LOAD_CORE)?;
+
+    let part = std::env::args().nth(1).context("name a part")?;
+    tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
+        match part.as_str() {
+            "servers" => servers::against_peers("").await,
+            "cli" => commands::against_clap(),
+            "memory" => memory::idle().await,
+            "scale" => servers::at_ten_times().await,
+            "cores" => servers::on_both_cores().await,
+            "soak" => soak::run().await,
+            word => servers::against_peers(word).await,
+        }
+    })
+}

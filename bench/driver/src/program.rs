@@ -1,0 +1,81 @@
+//! The programs under measurement, and what the kernel knows of them.
+
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use anyhow::{Context, Result};
+use nix::sched::{CpuSet, sched_setaffinity};
+use nix::unistd::Pid;
+
+pub const SERVER_CORE: &[usize] = &[0];
+pub const LOAD_CORE: &[usize] = &[1];
+pub const BOTH_CORES: &[usize] = &[0, 1];
+
+/// Pins this thread, and so the processes that it starts.
+pub fn pin(cores: &[usize]) -> Result<()> {
+    let mut set = CpuSet::new();
+    cores.iter().try_for_each(|&core| set.set(core))?;
+    sched_setaffinity(Pid::from_raw(0), &set).context("the benchmark needs cores 0 and 1")
+}
+
+#[derive(Clone, Copy)]
+pub struct Program {
+    pub label: &'static str,
+    pub binary: &'static str,
+    pub variant: &'static str,
+}
+
+pub const fn program(label: &'static str, binary: &'static str, variant: &'static str) -> Program {
+    Program { label, binary, variant }
+}
+
+pub const OURS: Program = program("procframe", "ours", "");
+pub const TONIC: Program = program("tonic", "tonic", "");
+
+impl Program {
+    pub fn command(self) -> Result<Command> {
+        let mut command = Command::new(std::env::current_exe()?.with_file_name(self.binary));
+        command.env("VARIANT", self.variant).env_remove("RUST_LOG");
+        Ok(command)
+    }
+
+    pub fn serve(self, cores: &[usize]) -> Result<Server> {
+        pin(cores)?;
+        let child = self.command()?.args(["serve", "--listen", "127.0.0.1:0"]).stderr(Stdio::piped()).spawn();
+        pin(LOAD_CORE)?;
+        let mut server = Server { child: child.context(self.binary)?, address: String::new() };
+        let mut log =
+            BufReader::new(server.child.stderr.take().context("no stderr")?).lines().map_while(Result::ok);
+        let address = log.find_map(|line| line.strip_prefix("listening on http://").map(String::from));
+        server.address = address.with_context(|| format!("{} did not start", self.binary))?;
+        std::thread::spawn(move || log.for_each(|line| eprintln!("{line}")));
+        Ok(server)
+    }
+}
+
+pub struct Server {
+    child: Child,
+    pub address: String,
+}
+
+impl Server {
+    /// In user space and in the kernel, on every thread.
+    pub fn cpu_time(&self) -> Result<Duration> {
+        Ok(nix::time::clock_getcpuclockid(Pid::from_raw(self.child.id().try_into()?))?.now()?.into())
+    }
+
+    /// `VmRSS` is what is resident now, and `VmHWM` the most that ever was.
+    pub fn kib(&self, field: &str) -> Result<f64> {
+        let status = std::fs::read_to_string(format!("/proc/{}/status", self.child.id()))?;
+        let line = status.lines().find(|line| line.starts_with(field)).context("no such field")?;
+        Ok(line.split_whitespace().nth(1).context("no value")?.parse()?)
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        let _ = self.child.kill();
+        let _ = self.child.wait();
+    }
+}

@@ -1,0 +1,247 @@
+//! The work that servers are given, and the tables of what it cost them.
+
+use std::rc::Rc;
+
+use anyhow::{Result, ensure};
+use procframe::codec::Json;
+use prost::Message;
+use serde_json::Value;
+use testkit::bench::v1::{BENCH_SERVICE, Batch, Level, Record, Small, Source};
+
+use crate::grpc::{self, envelope};
+use crate::program::{BOTH_CORES, OURS, Program, SERVER_CORE, Server, TONIC, program};
+use crate::table::{self, Samples};
+use crate::websocket::{self, Dialect};
+
+pub const TEXT: &str = "0123456789abcdef0123456789abcdef0123456789abcdef0123456789abcdef";
+
+const INTERCEPTED: Program = program("procframe, three interceptors", "ours", "interceptors");
+const FILTERED: Program = program("procframe, three filters", "ours", "filters");
+const TONIC_CHANNEL: Program = program("tonic, task and channel", "tonic", "channel");
+const CONNECTRPC: Program = program("connectrpc", "connectrpc", "");
+const JSONRPSEE: Program = program("jsonrpsee", "jsonrpsee", "");
+const HYPER: Program = program("floor: hyper", "floor", "");
+const TUNGSTENITE: Program = program("floor: tungstenite", "floor", "ws");
+
+/// What the load's side saw of one round.
+pub struct Round {
+    pub calls: usize,
+    pub per_second: f64,
+    pub latencies: Samples,
+}
+
+#[derive(Clone)]
+enum Load {
+    Http(grpc::Load),
+    Ws(websocket::Load),
+}
+
+fn small(count: i32) -> Small {
+    Small { text: TEXT.into(), count }
+}
+
+fn batch(records: i32) -> Batch {
+    let record = |n: i32| Record {
+        time_nanos: 1_700_000_000_000_000_000 + i64::from(n) * 1_234_567,
+        level: if n % 5 == 0 { Level::Warn } else { Level::Info }.into(),
+        service: "checkout".into(),
+        body: format!("request {n} for \"/cart/items\" was answered by the second replica in time"),
+        trace_id: format!("{:032x}", (n as u128 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835)),
+        source: Some(Source { file: "src/cart/items.rs".into(), line: 100 + n }),
+        labels: [("env", "prod"), ("region", "eu-west-1"), ("pod", "cart-7")]
+            .map(|(key, value)| (key.into(), value.into()))
+            .into(),
+        ratio: f64::from(n + 1) / 64.0,
+    };
+    Batch { records: (0..records).map(record).collect() }
+}
+
+fn echo<T: Message + Default + PartialEq + 'static>(
+    method: &'static str,
+    message: T,
+    calls: usize,
+) -> grpc::Load {
+    let request = envelope(&message);
+    let is_right = Rc::new(move |reply: &[u8]| {
+        reply.get(5..).and_then(|reply| T::decode(reply).ok()).as_ref() == Some(&message)
+    });
+    grpc::Load { method, json: false, request, is_right, calls, connections: 4 }
+}
+
+fn echo_json<T: Message + Clone + 'static>(index: usize, message: T, calls: usize) -> Result<grpc::Load> {
+    let (spec, mut request) = (&BENCH_SERVICE.procedures()[index], Vec::new());
+    Json::new().encode(&spec.request_type().message(message)?, &mut request)?;
+    let expected: Value = serde_json::from_slice(&request)?;
+    let is_right = Rc::new(move |reply: &[u8]| {
+        serde_json::from_slice::<Value>(reply).is_ok_and(|reply| reply == expected)
+    });
+    Ok(grpc::Load { method: spec.method(), json: true, request, is_right, calls, connections: 4 })
+}
+
+fn feed(count: i32, calls: usize) -> grpc::Load {
+    let expected: Vec<u8> = (0..count).flat_map(|n| envelope(&small(n))).collect();
+    grpc::Load { is_right: Rc::new(move |reply| reply == expected), ..echo("Feed", small(count), calls) }
+}
+
+/// One program's figures under one load.
+#[derive(Default)]
+struct Figures {
+    /// The server's CPU time for a call, in microseconds.
+    cpu: Samples,
+    per_second: Samples,
+    p50: Samples,
+    p99: Samples,
+    peak_mib: f64,
+}
+
+async fn round(program: Program, server: &Server, load: &Load) -> Result<(f64, Round)> {
+    let reply_bytes = if let Load::Http(load) = load { load.check(&server.address).await? } else { 0 };
+    let dialect = match program.binary {
+        "jsonrpsee" => Dialect::JsonRpc,
+        "floor" => Dialect::Echo,
+        _ => Dialect::Procframe,
+    };
+    let before = server.cpu_time()?;
+    let round = match load {
+        Load::Http(load) => load.run(&server.address, reply_bytes)?,
+        Load::Ws(load) => load.run(&server.address, dialect).await?,
+    };
+    Ok(((server.cpu_time()? - before).as_secs_f64() * 1e6 / round.calls as f64, round))
+}
+
+async fn measure(contenders: &[(Program, Load, &[usize])]) -> Result<Vec<Figures>> {
+    let servers =
+        contenders.iter().map(|(program, _, cores)| program.serve(cores)).collect::<Result<Vec<_>>>()?;
+    let mut all: Vec<_> = contenders.iter().map(|_| Figures::default()).collect();
+    for number in 0..=table::rounds() {
+        for (((program, load, _), server), figures) in contenders.iter().zip(&servers).zip(&mut all) {
+            let (cpu, round) = round(*program, server, load).await?;
+            // The first round warms up.
+            if number > 0 {
+                figures.cpu.0.push(cpu);
+                figures.per_second.0.push(round.per_second);
+                figures.p50.0.push(round.latencies.median() / 1e3);
+                figures.p99.0.push(round.latencies.quantile(0.99) / 1e3);
+                figures.peak_mib = server.kib("VmHWM")? / 1024.0;
+            }
+        }
+    }
+    Ok(all)
+}
+
+const COLUMNS: [&str; 8] =
+    ["work", "server", "CPU µs a call", "procframe ÷ this", "calls a second", "p50 ms", "p99 ms", "peak MiB"];
+
+async fn compare(title: &str, load: Load, programs: &[Program], cores: &[usize]) -> Result<()> {
+    let all =
+        measure(&Vec::from_iter(programs.iter().map(|program| (*program, load.clone(), cores)))).await?;
+    for (index, (program, figures)) in programs.iter().zip(&all).enumerate() {
+        let Figures { cpu, per_second, p50, p99, peak_mib } = figures;
+        let (title, ratio) = if index == 0 {
+            (title, String::new())
+        } else {
+            ("", format!("{:.2}", all[0].cpu.median() / cpu.median()))
+        };
+        let (label, [rate, p50, p99]) = (program.label, [per_second, p50, p99].map(Samples::median));
+        println!("| {title} | {label} | {cpu} | {ratio} | {rate:.0} | {p50:.2} | {p99:.2} | {peak_mib:.0} |");
+    }
+    Ok(())
+}
+
+/// The rows whose titles contain `word`.
+pub async fn against_peers(word: &str) -> Result<()> {
+    let (http, ws) = (Load::Http, |stream, calls| Load::Ws(websocket::Load { stream, calls }));
+    let rows: [(_, _, &[Program]); 7] = [
+        (
+            "gRPC, small unary",
+            http(echo("Echo", small(7), 60_000)),
+            &[OURS, INTERCEPTED, TONIC, CONNECTRPC, HYPER],
+        ),
+        ("gRPC, 11 kB unary", http(echo("EchoBatch", batch(50), 5_000)), &[OURS, TONIC, CONNECTRPC, HYPER]),
+        (
+            "gRPC, 1,000-message stream",
+            http(feed(1000, 4_000)),
+            &[OURS, FILTERED, TONIC, TONIC_CHANNEL, CONNECTRPC],
+        ),
+        ("Connect JSON, small", http(echo_json(0, small(7), 60_000)?), &[OURS, CONNECTRPC, HYPER]),
+        ("Connect JSON, 16 kB", http(echo_json(1, batch(50), 4_000)?), &[OURS, CONNECTRPC, HYPER]),
+        ("WebSocket, unary", ws(None, 80_000), &[OURS, JSONRPSEE, TUNGSTENITE]),
+        ("WebSocket, 1,000-message stream", ws(Some(1000), 256), &[OURS, JSONRPSEE]),
+    ];
+    ensure!(rows.iter().any(|(title, ..)| title.contains(word)), "no part or title has {word:?}");
+    table::head(&COLUMNS);
+    for (title, load, programs) in rows.into_iter().filter(|(title, ..)| title.contains(word)) {
+        compare(title, load, programs, SERVER_CORE).await?;
+    }
+    Ok(())
+}
+
+/// The load then shares a core with the server, so only the ratios mean much.
+pub async fn on_both_cores() -> Result<()> {
+    table::head(&COLUMNS);
+    compare(
+        "two cores: gRPC, small unary",
+        Load::Http(echo("Echo", small(7), 60_000)),
+        &[OURS, TONIC, CONNECTRPC],
+        BOTH_CORES,
+    )
+    .await?;
+    compare(
+        "two cores: gRPC, 1,000-message stream",
+        Load::Http(feed(1000, 4_000)),
+        &[OURS, TONIC],
+        BOTH_CORES,
+    )
+    .await?;
+    compare(
+        "two cores: WebSocket, unary",
+        Load::Ws(websocket::Load { stream: None, calls: 80_000 }),
+        &[OURS, JSONRPSEE],
+        BOTH_CORES,
+    )
+    .await
+}
+
+pub async fn at_ten_times() -> Result<()> {
+    let (http, unary) = (|load| (OURS, Load::Http(load)), || echo("Echo", small(7), 60_000));
+    let ws = |count, calls| (OURS, Load::Ws(websocket::Load { stream: Some(count), calls }));
+    let wide = |binary| (program("", binary, ""), Load::Http(unary()));
+    table::head(&["ten times the", "unit", "CPU µs a unit, before", "after", "growth"]);
+    for (what, unit, units, [before, after]) in [
+        (
+            "message: 50 to 500 records, gRPC",
+            "record",
+            [50.0, 500.0],
+            [50, 500].map(|n| http(echo("EchoBatch", batch(n), 250_000 / n as usize))),
+        ),
+        (
+            "message: 50 to 500 records, JSON",
+            "record",
+            [50.0, 500.0],
+            [http(echo_json(1, batch(50), 4000)?), http(echo_json(1, batch(500), 400)?)],
+        ),
+        (
+            "stream: 1,000 to 10,000, gRPC",
+            "message",
+            [1e3, 1e4],
+            [http(feed(1000, 4000)), http(feed(10_000, 400))],
+        ),
+        ("stream: 1,000 to 10,000, WebSocket", "message", [1e3, 1e4], [ws(1000, 640), ws(10_000, 64)]),
+        (
+            "connections: 4 to 40, gRPC",
+            "call",
+            [1.0, 1.0],
+            [http(unary()), http(grpc::Load { connections: 40, ..unary() })],
+        ),
+        ("procedures: 20 to 200, gRPC", "call", [1.0, 1.0], [wide("wide20"), wide("wide200")]),
+    ] {
+        let all = measure(&[before, after].map(|(program, load)| (program, load, SERVER_CORE))).await?;
+        let [before, after] =
+            [0, 1].map(|side| Samples(all[side].cpu.0.iter().map(|cpu| cpu / units[side]).collect()));
+        println!(
+            "| {what} | {unit} | {before} | {after} | {:+.0}% |",
+            (after.median() / before.median() - 1.0) * 100.0
+        );
+    }
+    Ok(())
+}

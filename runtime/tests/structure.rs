@@ -17,11 +17,11 @@ const LAYERS: [&[&str]; 9] = [
 
 /// The layer and the module that a path from the crate's root lies in.
 fn place(path: &str) -> Option<(usize, &'static str)> {
-    let modules = LAYERS
+    let mut modules = LAYERS
         .iter()
         .enumerate()
         .flat_map(|(layer, modules)| modules.iter().map(move |module| (layer, *module)));
-    modules.filter(|(_, module)| format!("{path}::").starts_with(&format!("{module}::"))).last()
+    modules.rfind(|(_, module)| format!("{path}::").starts_with(&format!("{module}::")))
 }
 
 fn sources(folder: &Path) -> Vec<PathBuf> {

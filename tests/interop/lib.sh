@@ -7,7 +7,7 @@ ROOT=$(cd "$INTEROP/../.." && pwd)
 CACHE=${XDG_CACHE_HOME:-$HOME/.cache}/procframe-interop
 # Emptied when the suite ends.
 SCRATCH=$(mktemp -d)
-# Crates outside the workspace build here too, and so share its compiled dependencies.
+# Projects outside the checkout build here too, and so share the compiled dependencies.
 export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$ROOT/target}
 TESTKIT=$CARGO_TARGET_DIR/debug/testkit
 export ROOT SCRATCH TESTKIT
@@ -83,12 +83,13 @@ start_testkit() {
   start_server "$TESTKIT" serve --listen 127.0.0.1:0 "$@"
 }
 
-# build_outside: builds the suite's own crate, which needs schemas that are installed first and so
-# cannot be in the workspace. It takes the workspace's versions, and shares its compiled dependencies.
-build_outside() {
-  cp "$ROOT/Cargo.lock" Cargo.lock
-  cargo build --quiet
-  cargo fmt --check
+# build_testee NAME: builds and lints a program that needs something installed first, and sets TESTEE.
+# It is an example behind a feature, so that the workspace builds without it. An example is also built
+# with the dependencies' features that the tests have, so none of those is compiled again.
+build_testee() {
+  local target=(--quiet --locked --workspace --example "$1" --features "$1/installed")
+  (cd "$ROOT" && cargo build "${target[@]}" && cargo clippy "${target[@]}" -- -D warnings)
+  export TESTEE=$CARGO_TARGET_DIR/debug/examples/$1
 }
 
 # Generates Python's messages and grpcio's stubs for testkit, and puts them on PYTHONPATH.

@@ -158,17 +158,3 @@ struct Mounted {
     endpoint: Endpoint,
     codec: Codec,
 }
-
-/// For fuzzing: reads `bytes` as a frame, and each of its values as either side would.
-#[doc(hidden)]
-pub fn __read_frame(bytes: &[u8]) -> Result<(), crate::Status> {
-    use crate::wire::ws::frame::{Frame, Key};
-    let frame = Frame::parse(bytes)?;
-    let _ = frame.raw(Key::Error).map(crate::codec::status::read);
-    [Key::Type, Key::Id, Key::Procedure, Key::Shape]
-        .into_iter()
-        .try_for_each(|key| frame.text(key).map(drop))?;
-    [Key::TimeoutMs, Key::Bytes, Key::Window].into_iter().try_for_each(|key| frame.number(key).map(drop))?;
-    let limit = crate::Limits::default().max_metadata_bytes();
-    [Key::Metadata, Key::Headers].into_iter().try_for_each(|key| frame.metadata(key, limit).map(drop))
-}

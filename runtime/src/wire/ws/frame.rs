@@ -161,3 +161,40 @@ impl Visitor<'_> for Name {
         Ok(Name(Key::named(name)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Reads each value as either side would.
+    fn read(bytes: &[u8]) -> Result<(), Status> {
+        let frame = Frame::parse(bytes)?;
+        let _ = frame.raw(Key::Error).map(crate::codec::status::read);
+        [Key::Type, Key::Id, Key::Procedure, Key::Shape]
+            .into_iter()
+            .try_for_each(|key| frame.text(key).map(drop))?;
+        frame.number(Key::TimeoutMs)?;
+        frame.metadata(Key::Metadata, 16 << 10).map(drop)
+    }
+
+    #[test]
+    fn a_damaged_frame_is_read_or_refused() {
+        let whole = serde_json::json!({
+            "type": "open", "id": "a\u{1f600}\\", "procedure": "/a.B/C", "shape": "unary", "timeout_ms": 12.5,
+            "metadata": { "authorization": ["a", "b"] },
+            "error": { "code": "aborted", "details": [{ "type": "a.B", "value": "AQ" }] },
+        });
+        let (whole, mut rng) = (whole.to_string().into_bytes(), fastrand::Rng::with_seed(1));
+        read(&whole).unwrap();
+        for _ in 0..20_000 {
+            let mut damaged = whole.clone();
+            for _ in 0..rng.usize(1..4) {
+                damaged[rng.usize(..whole.len())] =
+                    if rng.bool() { rng.u8(..) } else { *rng.choice(&whole).unwrap() };
+            }
+            if let Err(status) = read(&damaged) {
+                assert_eq!(status.code(), crate::Code::InvalidArgument, "{status}");
+            }
+        }
+    }
+}

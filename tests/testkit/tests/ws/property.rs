@@ -154,24 +154,3 @@ async fn every_session_ends_exactly_once() {
     }
     server.running_becomes(0).await;
 }
-
-#[test]
-fn the_parser_survives_damaged_frames() {
-    let mut rng = Rng::with_seed(1);
-    let mut whole = open("a\u{1f600}\\", "Echo");
-    whole["metadata"] = json!({ "authorization": ["a", "b"] });
-    whole["timeout_ms"] = json!(12.5);
-    whole["error"] = json!({ "code": "aborted", "details": [{ "type": "a.B", "value": "AQ" }] });
-    let whole = whole.to_string().into_bytes();
-    procframe::transport::ws::__read_frame(&whole).unwrap();
-    for _ in 0..20_000 {
-        let mut damaged = whole.clone();
-        for _ in 0..rng.usize(1..4) {
-            damaged[rng.usize(..whole.len())] =
-                if rng.bool() { rng.u8(..) } else { *rng.choice(&whole).unwrap() };
-        }
-        if let Err(status) = procframe::transport::ws::__read_frame(&damaged) {
-            assert_eq!(status.code(), procframe::Code::InvalidArgument, "{status}");
-        }
-    }
-}

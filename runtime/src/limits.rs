@@ -79,6 +79,7 @@ impl Limits {
     }
 
     /// Refuses a message that has, or announces, more bytes than may be received.
+    #[inline]
     pub fn check_received(&self, bytes: usize) -> Result<(), Status> {
         check(bytes, self.max_receive_bytes, "the message", "max_receive_bytes")
     }
@@ -87,14 +88,18 @@ impl Limits {
         check(metadata.size(), self.max_metadata_bytes, "the metadata", "max_metadata_bytes")
     }
 
+    #[inline]
     pub(crate) fn check_sent(&self, bytes: usize) -> Result<(), Status> {
         check(bytes, self.max_send_bytes, "the message to send", "max_send_bytes")
     }
 }
 
+#[inline]
 fn check(bytes: usize, limit: usize, what: &str, setting: &str) -> Result<(), Status> {
-    if bytes <= limit {
-        return Ok(());
-    }
-    Err(Status::resource_exhausted(format!("{what} is larger than the limit of {limit} bytes ({setting})")))
+    if bytes <= limit { Ok(()) } else { Err(too_large(limit, what, setting)) }
+}
+
+#[cold]
+fn too_large(limit: usize, what: &str, setting: &str) -> Status {
+    Status::resource_exhausted(format!("{what} is larger than the limit of {limit} bytes ({setting})"))
 }

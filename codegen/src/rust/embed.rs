@@ -53,7 +53,9 @@ fn encode(input: &Input, file: &FileDescriptor) -> Result<Vec<u8>> {
             leading_detached_comments: Vec::new(),
         })
     });
-    let location = Vec::from_iter(commented);
+    let mut location = Vec::from_iter(commented);
+    // The runtime finds a comment by binary search.
+    location.sort_by(|a, b| a.path.cmp(&b.path));
     if !location.is_empty() && file.package_name() != "google.protobuf" {
         // Appending a message merges it.
         let source_code_info = Some(SourceCodeInfo { location });

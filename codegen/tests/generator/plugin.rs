@@ -14,10 +14,7 @@ const SCHEMA: &str = "syntax = \"proto3\"; package t; enum E { E_A = 0; } messag
     message M { bytes b = 1; map<string, E> m = 2; Other o = 3; } service S { rpc A(M) returns (M); }";
 
 fn run(args: &[&str], input: &[u8]) -> Output {
-    // A compiler wrapper that is a shell script loses variables with a dash in their name.
-    let compiled = option_env!("CARGO_BIN_EXE_protoc-gen-procframe-rust").map(Into::into);
-    let program = std::env::var_os("CARGO_BIN_EXE_protoc-gen-procframe-rust").or(compiled).unwrap();
-    let mut command = Command::new(program);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_protoc-gen-procframe-rust"));
     let mut child = command
         .args(args)
         .stdin(Stdio::piped())

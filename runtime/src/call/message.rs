@@ -182,8 +182,14 @@ impl MessageType {
     }
 
     /// Refuses a message that an interceptor took from a procedure of another type.
+    #[inline]
     pub(super) fn check(&self, message: &Message) -> Result<()> {
-        if std::ptr::eq(self, message.ty) || self.name == message.ty.name {
+        if std::ptr::eq(self, message.ty) { Ok(()) } else { self.check_by_name(message) }
+    }
+
+    #[cold]
+    fn check_by_name(&self, message: &Message) -> Result<()> {
+        if self.name == message.ty.name {
             return Ok(());
         }
         Err(format!("a {} was sent where the procedure takes {}", message.ty.name, self.name).into())

@@ -93,6 +93,7 @@ impl State {
         }
     }
 
+    #[inline]
     pub fn is_over(&self) -> bool {
         self.over.load(Ordering::SeqCst)
     }

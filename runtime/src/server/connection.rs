@@ -1,9 +1,12 @@
 //! One connection: TLS, then HTTP/1.1 or HTTP/2, until it ends or the server does.
 
 use std::convert::Infallible;
+use std::future::poll_fn;
 use std::io;
-use std::pin::pin;
+use std::pin::{Pin, pin};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
+use std::task::Poll;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -25,6 +28,8 @@ use crate::{Connection, Limits, SetupError, Status};
 
 /// A draining server waits this long for the first request of a connection that it has accepted.
 const FIRST_REQUEST: Duration = Duration::from_millis(500);
+
+type Ended = Result<(), crate::call::BoxError>;
 
 /// How connections are set up.
 pub(super) struct Acceptor {
@@ -105,6 +110,8 @@ struct Session {
     shared: Arc<Shared>,
     peer: Peer,
     first_request: Notify,
+    /// The requests that the last poll of the connection brought.
+    arrived: AtomicUsize,
 }
 
 impl Shared {
@@ -141,34 +148,60 @@ impl Shared {
         accepted: Accepted,
         seat: OwnedSemaphorePermit,
         phase: watch::Receiver<Phase>,
-    ) -> Result<(), crate::call::BoxError> {
+    ) -> Ended {
         let (io, certificates) = self.acceptor.secure(accepted.io).await?;
         let connection = Connection::new(accepted.peer_addr, certificates);
         let lease =
             Lease { shared: self.clone(), key: lock(&self.open).insert(connection.clone()), _seat: seat };
         let peer = Peer::new(connection, Some(phase), lease);
-        let session = Arc::new(Session { shared: self.clone(), peer, first_request: Notify::new() });
+        let session = Arc::new(Session {
+            shared: self.clone(),
+            peer,
+            first_request: Notify::new(),
+            arrived: AtomicUsize::new(0),
+        });
 
         let service = hyper::service::service_fn(|request: http::Request<hyper::body::Incoming>| {
             let session = session.clone();
+            session.arrived.fetch_add(1, Ordering::Relaxed);
             session.first_request.notify_one();
-            async move {
+            // Boxed, because hyper and tokio move a future several times before they poll it.
+            Box::pin(async move {
                 Ok::<_, Infallible>(
                     session.shared.site.respond(unread::discarding(request), &session.peer).await,
                 )
-            }
+            })
         });
-        let io = TokioIo::new(Socket::new(io, self.acceptor.header_timeout));
-        let mut serving = pin!(self.acceptor.http.serve_connection_with_upgrades(io, service));
+        let socket = Socket::new(io, self.acceptor.header_timeout);
+        let mut serving =
+            pin!(self.acceptor.http.serve_connection_with_upgrades(TokioIo::new(socket.clone()), service));
         let draining = async {
             session.peer.draining().await;
             let _ = timeout(FIRST_REQUEST, session.first_request.notified()).await;
         };
         tokio::select! {
             biased;
-            ended = &mut serving => return ended,
+            ended = session.drive(serving.as_mut(), &socket) => return ended,
             () = draining => serving.as_mut().graceful_shutdown(),
         }
-        serving.await
+        session.drive(serving, &socket).await
+    }
+}
+
+impl Session {
+    /// Polls hyper's connection, so that the responses to requests that arrived together leave together.
+    async fn drive(&self, mut serving: Pin<&mut impl Future<Output = Ended>>, socket: &Socket) -> Ended {
+        poll_fn(|cx| {
+            // The first response wakes this task, and tokio would run it next, ahead of the other calls.
+            // Waking itself puts it behind them.
+            if self.arrived.swap(0, Ordering::Relaxed) > 1 {
+                cx.waker().wake_by_ref();
+                return Poll::Pending;
+            }
+            let poll = serving.as_mut().poll(cx);
+            socket.send(cx)?;
+            poll
+        })
+        .await
     }
 }

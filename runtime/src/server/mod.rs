@@ -1,5 +1,6 @@
 //! The network: gRPC, gRPC-Web, Connect and WebSocket on one port.
 
+mod batch;
 mod connection;
 mod guard;
 #[cfg(feature = "health")]

@@ -22,6 +22,10 @@ pub(super) struct Scanner {
 }
 
 impl Scanner {
+    pub fn is_http2(&self) -> bool {
+        !self.http1 && self.preface == PREFACE.len()
+    }
+
     /// Whether the peer has begun something that it must finish in time.
     pub fn is_owed(&self) -> bool {
         let in_frame = self.head_len > 0 || (self.in_block && self.payload_left > 0);

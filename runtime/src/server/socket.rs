@@ -1,49 +1,65 @@
-//! A connection as hyper gets it, with two things that hyper lacks: a bound on the time for HTTP/2
-//! headers, and a close that does not reset.
+//! A connection as hyper gets it, with three things that hyper lacks: a bound on the time for HTTP/2
+//! headers, batched HTTP/2 writes, and a close that does not reset.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
+use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::time::{Sleep, sleep};
 
+use super::batch::Batch;
 use super::scanner::Scanner;
 use super::unread::Linger;
+use crate::sync::lock;
 use crate::wire::Io;
 
-/// A connection whose reads fail once a header block has taken too long.
-pub(super) struct Socket {
+/// hyper has one clone. Whoever polls hyper has the other, and calls [`send`](Socket::send) after each
+/// poll: on HTTP/2, hyper's own flushes do nothing.
+#[derive(Clone)]
+pub(super) struct Socket(Arc<Mutex<Inner>>);
+
+struct Inner {
     io: Box<dyn Io>,
-    timeout: Duration,
+    header_timeout: Duration,
     scanner: Scanner,
     /// Runs from the first wait inside a header block to the block's end.
     timer: Option<Pin<Box<Sleep>>>,
+    batch: Batch,
     linger: Option<Linger>,
 }
 
 impl Socket {
-    pub fn new(io: Box<dyn Io>, timeout: Duration) -> Self {
-        Self { io, timeout, scanner: Scanner::default(), timer: None, linger: None }
+    pub fn new(io: Box<dyn Io>, header_timeout: Duration) -> Self {
+        let (scanner, batch) = Default::default();
+        Self(Arc::new(Mutex::new(Inner { io, header_timeout, scanner, timer: None, batch, linger: None })))
+    }
+
+    /// Sends what the socket has room for, and has the task woken if that is not all.
+    pub fn send(&self, cx: &mut Context<'_>) -> io::Result<()> {
+        let this = &mut *lock(&self.0);
+        match this.batch.poll_send(&mut this.io, cx) {
+            Poll::Ready(sent) => sent,
+            Poll::Pending => Ok(()),
+        }
     }
 }
 
 impl AsyncRead for Socket {
     fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
-        let (this, before) = (self.get_mut(), buf.filled().len());
+        let (this, before) = (&mut *lock(&self.0), buf.filled().len());
         let read = Pin::new(&mut this.io).poll_read(cx, buf);
         if read.is_ready() {
             if this.scanner.scan(&buf.filled()[before..]) {
                 this.timer = None;
             }
         } else if this.scanner.is_owed() {
-            let timer = this.timer.get_or_insert_with(|| Box::pin(sleep(this.timeout)));
+            let timer = this.timer.get_or_insert_with(|| Box::pin(sleep(this.header_timeout)));
             if timer.as_mut().poll(cx).is_ready() {
-                return Poll::Ready(Err(io::Error::new(
-                    io::ErrorKind::TimedOut,
-                    "the headers took too long (--header-timeout)",
-                )));
+                let slow = "the headers took too long (--header-timeout)";
+                return Poll::Ready(Err(io::Error::new(io::ErrorKind::TimedOut, slow)));
             }
         }
         read
@@ -51,29 +67,36 @@ impl AsyncRead for Socket {
 }
 
 impl AsyncWrite for Socket {
-    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.io).poll_write(cx, buf)
+    fn poll_write(self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
+        self.poll_write_vectored(cx, &[IoSlice::new(buf)])
     }
 
     fn poll_write_vectored(
-        mut self: Pin<&mut Self>,
+        self: Pin<&mut Self>,
         cx: &mut Context<'_>,
         bufs: &[IoSlice<'_>],
     ) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.io).poll_write_vectored(cx, bufs)
+        let this = &mut *lock(&self.0);
+        if this.scanner.is_http2() {
+            this.batch.poll_write(&mut this.io, cx, bufs)
+        } else {
+            Pin::new(&mut this.io).poll_write_vectored(cx, bufs)
+        }
     }
 
     fn is_write_vectored(&self) -> bool {
-        self.io.is_write_vectored()
+        true
     }
 
-    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.io).poll_flush(cx)
+    fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        let this = &mut *lock(&self.0);
+        if this.scanner.is_http2() { Poll::Ready(Ok(())) } else { Pin::new(&mut this.io).poll_flush(cx) }
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        let this = self.get_mut();
+        let this = &mut *lock(&self.0);
         if this.linger.is_none() {
+            ready!(this.batch.poll_send(&mut this.io, cx))?;
             ready!(Pin::new(&mut this.io).poll_shutdown(cx))?;
         }
         this.linger.get_or_insert_with(Linger::new).poll(&mut this.io, cx)

@@ -19,8 +19,10 @@ pub(crate) fn flag_name(field: &FieldDescriptor) -> String {
 
 /// The comment above a declaration, else the one after it, with each paragraph on one line.
 pub(crate) fn comment(file: &FileDescriptor, path: &[i32]) -> String {
-    let mut locations = file.file_descriptor_proto().source_code_info.iter().flat_map(|info| &info.location);
-    let location = locations.find(|location| location.path == path);
+    // The generator sorts them by path.
+    let location = file.file_descriptor_proto().source_code_info.as_ref().and_then(|info| {
+        info.location.get(info.location.binary_search_by(|location| location.path[..].cmp(path)).ok()?)
+    });
     let text = location.and_then(|at| at.leading_comments.as_ref().or(at.trailing_comments.as_ref()));
     let (mut out, mut gap) = (String::new(), "");
     for line in text.into_iter().flat_map(|text| text.lines()) {

@@ -138,18 +138,8 @@ impl Json {
         ty.codec_cache.get_or_init(|| Box::new(Table::of(descriptor)));
     }
 
-    /// The binary form of `json`. A field that is given as zero is written, and a `null` one is not.
-    pub(crate) fn to_binary(
-        self,
-        schema: &'static Schema,
-        descriptor: &MessageDescriptor,
-        json: &[u8],
-        out: &mut Vec<u8>,
-    ) -> Result<(), Status> {
-        Ok(self.read(schema, descriptor, json, out)?)
-    }
-
-    /// As `to_binary`, with an error that can be taken apart or redacted.
+    /// The binary form of `json`. A field that is given as zero is written, and a `null` one is not. The
+    /// error can be taken apart or redacted.
     pub(crate) fn read(
         self,
         schema: &'static Schema,

@@ -25,7 +25,9 @@ export function errorInfo(error: unknown): ErrorInfo | undefined {
 }
 
 export function errorFromWire(wire: WireError, metadata: Headers): ConnectError {
-  const error = new ConnectError(wire.message ?? "", codeNamed(wire.code ?? ""), metadata);
+  // The protocol says `not_found` for an unknown procedure, where Connect's own transports say this.
+  const code = wire.reason === "PROCFRAME_UNKNOWN_PROCEDURE" ? Code.Unimplemented : codeNamed(wire.code ?? "");
+  const error = new ConnectError(wire.message ?? "", code, metadata);
   error.details = (wire.details ?? []).map(({ type, value }) => ({ type, value: base64Decode(value) }));
   const { retryable = false, retry_after_ms: retryAfterMs, reason, number, violations = [] } = wire;
   infos.set(error, { retryable, retryAfterMs, reason, number, violations });

@@ -1,6 +1,6 @@
 //! Finds the config messages, and refuses options that could only fail when the program starts.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use heck::ToShoutySnakeCase;
 use prost_reflect::{EnumDescriptor, FieldDescriptor, FileDescriptor, Kind, MessageDescriptor};
@@ -25,7 +25,11 @@ pub(super) fn find(input: &Input, settings: &Settings, mistakes: &mut Mistakes) 
     for file in input.used.iter().filter(|file| names.iter().any(|name| is_named(file, name))) {
         let has_options =
             |message: &MessageDescriptor| message.fields().any(|field| Options::config(&field).is_set());
-        let mut found = messages(file).into_iter().filter(has_options);
+        let mut found = Vec::from_iter(messages(file).into_iter().filter(has_options));
+        // A message inside a setting may mark its secrets, and is no config message for that.
+        let inside = held_by(&found);
+        found.retain(|message| !(inside.contains(message.full_name()) && marks_only_secrets(message)));
+        let mut found = found.into_iter();
         let Some(config) = found.next() else { continue };
         for second in found {
             mistakes.add(
@@ -45,6 +49,27 @@ pub(super) fn find(input: &Input, settings: &Settings, mistakes: &mut Mistakes) 
         }
     }
     configs
+}
+
+/// The messages that the fields of `outer` hold, at any depth, other than each one itself.
+fn held_by(outer: &[MessageDescriptor]) -> HashSet<String> {
+    let mut held = HashSet::new();
+    for root in outer {
+        let (mut seen, mut waiting) = (HashSet::from([root.full_name().to_owned()]), vec![root.clone()]);
+        while let Some(message) = waiting.pop() {
+            let inner = message.fields().filter_map(|field| field.kind().as_message().cloned());
+            waiting.extend(inner.filter(|inner| seen.insert(inner.full_name().to_owned())));
+        }
+        held.extend(seen.into_iter().filter(|name| name != root.full_name()));
+    }
+    held
+}
+
+fn marks_only_secrets(message: &MessageDescriptor) -> bool {
+    message.fields().map(|field| Options::config(&field)).all(|options| {
+        let has_text = ["env", "default_string"].iter().any(|name| options.string(name).is_some());
+        !has_text && !options.is("required") && !options.is("bootstrap")
+    })
 }
 
 fn is_named(file: &FileDescriptor, name: &str) -> bool {
@@ -142,7 +167,7 @@ fn check_text(kind: &Kind, text: &str) -> Result<(), String> {
             let names =
                 Vec::from_iter(enumeration.values().map(|value| short_name(enumeration, value.name())));
             let named = enumeration.values().zip(&names).any(|(value, short)| {
-                [value.name(), short].iter().any(|name| name.eq_ignore_ascii_case(text))
+                [value.name(), short].iter().any(|name| name.eq_ignore_ascii_case(&text.replace('-', "_")))
                     || text.parse() == Ok(value.number())
             });
             (named, format!("one of {}", names.join(", ")))

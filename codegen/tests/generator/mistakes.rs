@@ -100,7 +100,12 @@ fn defaults_must_be_of_the_type() {
         ("bool", &["T", "0", "False"], &["yes"], "true or false"),
         ("float", &["1e3", "NaN", "-Infinity"], &["1e99", "x"], "a number"),
         ("bytes", &["", "aGk=", "aGk", "_-8"], &["a", "a b="], "base64"),
-        ("LogLevel", &["warn", "WARN", "LOG_LEVEL_WARN", "2"], &["loud", "7"], "one of unspecified, warn"),
+        (
+            "LogLevel",
+            &["warn", "WARN", "LOG_LEVEL_WARN", "log-level-warn", "2"],
+            &["loud", "7"],
+            "one of unspecified, warn",
+        ),
     ] {
         let with = |text| config(&format!("{ty} f = 1 [(config).default_string = {text:?}];"));
         for text in good {
@@ -120,6 +125,18 @@ fn a_secret_default_is_not_shown() {
     let text = config(r#"int32 pin = 1 [(config) = { default_string: "hunter2" secret: true }];"#);
     let error = generate(Builder::new(), &[("config.proto", &text)]).unwrap_err();
     assert!(error.contains("[REDACTED]") && !error.contains("hunter2"), "{error}");
+}
+
+#[test]
+fn a_message_inside_a_setting_may_mark_its_secrets() {
+    let with = |option| {
+        config(&format!(
+            "Db db = 1 [(config) = {{}}]; }} message Db {{ string password = 1 [(config).{option}];"
+        ))
+    };
+    let files = crate::generate(Builder::new(), &[("config.proto", &with("secret = true"))]).unwrap();
+    crate::assert_has(&files["t.v1.rs"], &["::procframe::Config for Config", "[REDACTED]"]);
+    refused("config.proto", &with("env = \"A\""), &["a file has one config message"]);
 }
 
 #[test]

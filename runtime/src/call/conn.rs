@@ -95,6 +95,9 @@ impl Conn {
                 Link::Decorator(decorated) => break decorated.wrapper.receive(&decorated.inner).await?,
                 Link::Wire(wire) => {
                     let state = &self.cx.state;
+                    if self.cx.spec().shape().streams_requests() && state.is_turn_over() {
+                        tokio::task::yield_now().await;
+                    }
                     break state.io(|cx| wire.poll_receive(state, cx)).await??;
                 }
             }

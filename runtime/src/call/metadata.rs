@@ -125,7 +125,7 @@ fn parse(key: &str, value: &str) -> Result<(HeaderName, HeaderValue), Status> {
         ))
     })?;
     // The value stays out of the message, since it may be a credential.
-    let value = HeaderValue::from_str(value.trim_matches([' ', '\t'])).map_err(|_| {
+    let value = HeaderValue::from_bytes(value.trim_matches([' ', '\t']).as_bytes()).map_err(|_| {
         Status::invalid_argument(format!("the value of metadata key {key:?} has a control character"))
     })?;
     Ok((name, value))

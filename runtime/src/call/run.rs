@@ -121,7 +121,8 @@ impl Call {
         let port = Arc::new(Port::new(requests, responder));
         let future = Box::pin(async move {
             let result = cx.state.chain.run(0, Conn::new(cx.clone(), port.clone())).await;
-            let unclassified = result.as_ref().is_err_and(|error| error.status().is_none());
+            let unclassified =
+                result.as_ref().is_err_and(|error| error.status().is_none_or(Status::is_private));
             let result = result.map_err(|error| for_caller(&cx, &error)).and_then(|()| cx.state.check());
             cx.state.end();
             let responses = port.close();
@@ -146,10 +147,11 @@ fn no_response(cx: &Context) -> Status {
 
 /// The boundary: what the caller learns of `error`, and what the log does.
 fn for_caller(cx: &Context, error: &Error) -> Status {
-    if let Some(status) = error.status() {
+    let policy = &cx.state.chain.policy;
+    if let Some(status) = error.status().filter(|status| policy.reveal || !status.is_private()) {
         return status.clone();
     }
-    let (policy, text) = (&cx.state.chain.policy, format!("{error:#}"));
+    let text = format!("{error:#}");
     if !policy.client {
         let backtrace =
             error.find::<Box<Panic>>().and_then(|panic| panic.backtrace()).map(tracing::field::display);
@@ -163,7 +165,7 @@ fn for_caller(cx: &Context, error: &Error) -> Status {
             "unclassified error",
         );
     }
-    Status::internal(if policy.reveal { &text } else { "internal error" })
+    if policy.reveal { Status::private(text) } else { Status::internal("internal error") }
 }
 
 /// How a call ended.

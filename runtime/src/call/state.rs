@@ -15,6 +15,9 @@ use crate::sync::lock;
 /// so that other tasks run and its deadline is noticed.
 const MESSAGES_PER_TURN: u32 = 1024;
 
+/// One request can take long to decompress and decode, so a stream of them also waits after this time.
+const TIME_PER_TURN: Duration = Duration::from_millis(5);
+
 /// A caller hangs up at its deadline, which is a little before ours, since its timeout took time to
 /// get here. So a cancellation this close to the deadline, and in the last tenth of the time, is taken
 /// for the deadline.
@@ -38,6 +41,7 @@ pub(super) struct State {
     on_over: Notify,
     on_io: Notify,
     messages: AtomicU32,
+    turn_began: Mutex<Option<Instant>>,
 }
 
 #[derive(Default)]
@@ -64,6 +68,7 @@ impl State {
             on_over: Notify::new(),
             on_io: Notify::new(),
             messages: AtomicU32::new(0),
+            turn_began: Mutex::new(None),
         }
     }
 
@@ -122,6 +127,14 @@ impl State {
     pub fn headers_to_send(&self) -> Option<Metadata> {
         let mut response = lock(&self.response);
         (!std::mem::replace(&mut response.headers_sent, true)).then(|| response.headers.clone())
+    }
+
+    /// Whether a stream of requests has had the thread for long enough. If so, its next request begins a new
+    /// turn.
+    pub fn is_turn_over(&self) -> bool {
+        let (mut began, now) = (lock(&self.turn_began), Instant::now());
+        began.get_or_insert(now);
+        began.take_if(|began| now - *began >= TIME_PER_TURN).is_some()
     }
 
     /// Polls the transport until it is ready or the call is over.

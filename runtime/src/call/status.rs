@@ -35,6 +35,9 @@ pub(super) struct Fields {
     violations: Vec<Violation>,
     details: Vec<Detail>,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
+    /// The message is an unclassified error's own text, shown to a local caller. It stays off the network
+    /// even if that caller passes the status on.
+    private: bool,
 }
 
 impl Status {
@@ -50,6 +53,7 @@ impl Status {
             violations: Vec::new(),
             details: Vec::new(),
             source: None,
+            private: false,
         }))
     }
 
@@ -147,6 +151,17 @@ impl Status {
     /// The first detail that is a `T`.
     pub fn detail<T: prost::Name + Default>(&self) -> Option<T> {
         self.details().iter().find_map(Detail::unpack)
+    }
+
+    /// An unclassified error, for a caller who may read its text.
+    pub(super) fn private(text: String) -> Self {
+        let mut status = Self::internal(text);
+        status.0.private = true;
+        status
+    }
+
+    pub(crate) fn is_private(&self) -> bool {
+        self.0.private
     }
 
     /// The status that `error` is, or that it shows through a wrapper.

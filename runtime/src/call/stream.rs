@@ -51,12 +51,14 @@ pub struct Receiver<T> {
     conn: Conn,
     /// A `receive` that was begun and not finished. Keeping it keeps the request that it may hold.
     in_flight: Option<BoxFuture<'static, Result<Option<Message>>>>,
+    /// The stream has given the error that ended the call, which `receive` would give for ever.
+    failed: bool,
     message: PhantomData<fn() -> T>,
 }
 
 impl<T: 'static> Receiver<T> {
     pub(super) fn new(conn: Conn) -> Self {
-        Self { conn, in_flight: None, message: PhantomData }
+        Self { conn, in_flight: None, failed: false, message: PhantomData }
     }
 
     /// The next request, or `None` once the caller has sent them all.
@@ -86,9 +88,13 @@ impl<T: 'static> Stream for Receiver<T> {
     type Item = Result<T>;
 
     fn poll_next(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Option<Result<T>>> {
-        self.get_mut()
-            .poll_receive(cx)
-            .map(|received| received.transpose().map(|message| message?.downcast()))
+        let this = self.get_mut();
+        if this.failed {
+            return Poll::Ready(None);
+        }
+        let received = ready!(this.poll_receive(cx));
+        this.failed = received.is_err() && this.conn.context().is_cancelled();
+        Poll::Ready(received.transpose().map(|message| message?.downcast()))
     }
 }
 

@@ -7,6 +7,7 @@ use futures_core::Stream;
 use futures_util::stream::{self, BoxStream, StreamExt as _};
 
 use super::channel::overlay;
+use super::requests::checked;
 use super::{Channel, ClientError, Reply, Responses};
 use crate::call::BoxFuture;
 use crate::codec::Json;
@@ -143,8 +144,8 @@ impl Channel {
             Status::unimplemented(format!("{} has no procedure {procedure:?}", service.name()))
         });
         let requests = match spec {
-            Ok(spec) => requests
-                .map(|json| Json::new().decode(spec.request_type(), json.to_string().as_bytes()))
+            Ok(spec) => checked(requests)
+                .map(|json| Json::new().decode(spec.request_type(), json?.to_string().as_bytes()))
                 .boxed(),
             Err(_) => stream::empty().boxed(),
         };
@@ -166,7 +167,7 @@ where
     I: prost::Message + Clone + 'static,
     O: 'static,
 {
-    let requests = requests.map(|request| Ok(Message::new(spec.request_type(), request))).boxed();
+    let requests = checked(requests).map(|request| Ok(Message::new(spec.request_type(), request?))).boxed();
     Prepared::new(channel, Ok(spec), requests, |message| {
         message.downcast().map_err(|error| Status::internal(error.to_string()))
     })

@@ -70,10 +70,23 @@ impl Codec {
     /// `resource_exhausted` past the size limit; `internal` for a value that JSON cannot hold.
     pub fn encode(&self, message: &Message, out: &mut Vec<u8>) -> Result<(), Status> {
         let start = out.len();
-        match &self.json {
-            Some(json) => json.encode(message, out)?,
-            None => message.encode(out),
-        }
-        self.limits.check_sent(out.len() - start).inspect_err(|_| out.truncate(start))
+        let encoded = match &self.json {
+            Some(json) => json.encode(message, out),
+            None => {
+                message.encode(out);
+                Ok(())
+            }
+        };
+        encoded.and_then(|()| self.limits.check_sent(out.len() - start)).inspect_err(|status| {
+            out.truncate(start);
+            log_unsent(message, status);
+        })
     }
+}
+
+/// A call's only response is encoded after the chain has returned, so no interceptor learns of this.
+#[cold]
+fn log_unsent(message: &Message, status: &Status) {
+    let (ty, error) = (message.message_type().name(), status.message());
+    tracing::error!(target: "procframe::error", r#type = ty, ?error, "a message could not be sent");
 }

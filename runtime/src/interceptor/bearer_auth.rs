@@ -52,7 +52,8 @@ impl BearerAuth {
 
     /// Accepts one token, compared in constant time. An empty one accepts nobody.
     pub fn token(token: impl Into<String>) -> Self {
-        let expected = token.into();
+        // A token from a file often ends in a line break, and no header can.
+        let expected = token.into().trim().to_owned();
         Self::new(move |token, _| {
             std::future::ready(Ok(bool::from(token.as_bytes().ct_eq(expected.as_bytes())).then_some(())))
         })

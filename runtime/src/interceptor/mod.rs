@@ -7,7 +7,7 @@ mod bundle;
 mod concurrency_limit;
 mod ending;
 mod from_fn;
-#[cfg(feature = "metrics")]
+#[cfg(feature = "metrics-0-25")]
 mod metrics;
 mod on_error;
 #[cfg(feature = "rate-limit")]
@@ -21,7 +21,7 @@ pub use bearer_auth::BearerAuth;
 pub use bundle::Bundle;
 pub use concurrency_limit::ConcurrencyLimit;
 pub use from_fn::from_fn;
-#[cfg(feature = "metrics")]
+#[cfg(feature = "metrics-0-25")]
 pub use metrics::Metrics;
 pub use on_error::OnError;
 #[cfg(feature = "rate-limit")]

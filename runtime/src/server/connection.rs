@@ -55,7 +55,7 @@ impl Acceptor {
             .max_pending_accept_reset_streams(tuning.max_concurrent_streams.max(1024) as usize)
             .max_header_list_size(wire::header_cap(limits))
             .initial_stream_window_size(wire::STREAM_WINDOW)
-            .initial_connection_window_size(wire::CONNECTION_WINDOW);
+            .initial_connection_window_size(wire::connection_window(tuning.max_concurrent_streams));
         Ok(Self {
             http,
             header_timeout: tuning.header_timeout,

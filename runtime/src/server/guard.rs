@@ -42,7 +42,7 @@ impl Guard {
     /// With `pages`, following a link from another site is allowed.
     pub fn judge(&self, request: &Request<Body>, pages: bool) -> Verdict {
         let headers = request.headers();
-        let host = request.uri().authority().map_or_else(|| text(headers, &header::HOST), Authority::as_str);
+        let host = host_of(request);
         if !self.allows_host(host) {
             let name = without_port(host);
             return refuse(
@@ -56,12 +56,10 @@ impl Guard {
         let named =
             origin.filter(|origin| self.origins.iter().any(|named| named.as_bytes() == origin.as_bytes()));
         let any = self.origins.iter().any(|origin| origin == ANY);
-        let foreign = match text(headers, &FETCH_SITE) {
-            "same-origin" | "none" => false,
-            // A WebSocket handshake and plain HTTP come without that header.
-            "" => origin.is_some() && !is_same_host(text(headers, &header::ORIGIN), host),
-            _ => !(pages && request.method() == Method::GET && text(headers, &FETCH_DEST) == "document"),
+        let is_link = || {
+            pages && request.method() == Method::GET && matches!(text(headers, &FETCH_DEST), "document" | "")
         };
+        let foreign = is_foreign(headers, host) && !(origin.is_none() && is_link());
         let allowed = named.cloned().or_else(|| any.then_some(HeaderValue::from_static(ANY)));
         match allowed {
             Some(allowed)
@@ -82,16 +80,16 @@ impl Guard {
         }
     }
 
-    /// `*` allows other sites without the visitor's credentials. A browser keeps to that itself, except in
-    /// a WebSocket handshake, which CORS does not cover.
-    pub fn withhold_credentials(allowed: Option<&HeaderValue>, headers: &mut HeaderMap) {
-        if allowed.is_some_and(|allowed| allowed == ANY)
-            && headers.contains_key(header::UPGRADE)
-            && headers.contains_key(header::ORIGIN)
-            && !is_same_host(text(headers, &header::ORIGIN), text(headers, &header::HOST))
-        {
+    /// `*` allows other sites without the visitor's credentials. A browser keeps to that itself only in a
+    /// request that it first asks about: not in a WebSocket handshake, a form or an image.
+    pub fn withhold_credentials(allowed: Option<&HeaderValue>, request: &mut Request<Body>) {
+        if allowed.is_some_and(|allowed| allowed == ANY) && is_foreign(request.headers(), host_of(request)) {
+            let headers = request.headers_mut();
             headers.remove(header::COOKIE);
-            headers.remove(header::AUTHORIZATION);
+            // A browser adds no bearer token by itself, so that one is the page's own.
+            if !text(headers, &header::AUTHORIZATION).to_ascii_lowercase().starts_with("bearer ") {
+                headers.remove(header::AUTHORIZATION);
+            }
         }
     }
 
@@ -157,9 +155,23 @@ fn without_port(host: &str) -> &str {
         .map_or(host, |(name, _)| name)
 }
 
-/// The scheme is left out, because a proxy that ends TLS changes it.
-fn is_same_host(origin: &str, host: &str) -> bool {
-    origin.split_once("://").is_some_and(|(_, theirs)| theirs.eq_ignore_ascii_case(host))
+fn host_of(request: &Request<Body>) -> &str {
+    request.uri().authority().map_or_else(|| text(request.headers(), &header::HOST), Authority::as_str)
+}
+
+/// Whether a browser says that a page of another site made the request.
+fn is_foreign(headers: &HeaderMap, host: &str) -> bool {
+    // The scheme is left out, because a proxy that ends TLS changes it.
+    let is_ours = |url: &str| url.split('/').nth(2).is_some_and(|theirs| theirs.eq_ignore_ascii_case(host));
+    match text(headers, &FETCH_SITE) {
+        "same-origin" | "none" => false,
+        // A WebSocket handshake and plain HTTP come without that header, and a GET without an origin too.
+        "" => [header::ORIGIN, header::REFERER]
+            .iter()
+            .find(|name| headers.contains_key(*name))
+            .is_some_and(|name| !is_ours(text(headers, name))),
+        _ => true,
+    }
 }
 
 /// An origin in lower case, with no default port and no `/`.

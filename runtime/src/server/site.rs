@@ -87,11 +87,6 @@ impl Site {
         let place =
             if procedure.is_none() { self.places.iter().find(|place| place.holds(path)) } else { None };
 
-        #[cfg(feature = "health")]
-        if path == super::health::PATH && place.is_none_or(|place| place.path != path) {
-            return self.health.respond(&request);
-        }
-
         // No browser sends gRPC: it has no HTTP/2 without TLS, and the content type needs a preflight.
         let is_grpc = (request.version(), request.method()) == (Version::HTTP_2, &Method::POST)
             && content_type.is_some_and(ContentType::is_grpc);
@@ -112,12 +107,15 @@ impl Site {
             }
         };
 
+        Guard::withhold_credentials(origin.as_ref(), &mut request);
+        let path = request.uri().path();
         let mut response = match (procedure, place) {
             (Some(procedure), _) => self.protocols.respond(procedure, content_type, request, peer).await,
-            (None, Some(place)) => {
-                Guard::withhold_credentials(origin.as_ref(), request.headers_mut());
-                place.responding.respond(request, peer).await
+            #[cfg(feature = "health")]
+            _ if path == super::health::PATH && place.is_none_or(|place| place.path != path) => {
+                self.health.respond(&request)
             }
+            (None, Some(place)) => place.responding.respond(request, peer).await,
             (None, None) => rpc::unknown(path, content_type),
         };
         if !is_grpc {

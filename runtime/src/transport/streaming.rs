@@ -34,6 +34,7 @@ impl Call {
 
 /// One step of a [`Streaming`] call.
 #[derive(Debug)]
+#[non_exhaustive]
 pub enum Output {
     /// The response headers. They come first, unless the call ends without a message.
     Headers(Metadata),

@@ -1,5 +1,6 @@
 //! gRPC's headers and trailers, which gRPC-Web shares.
 
+use std::borrow::Cow;
 use std::time::Duration;
 
 use base64::Engine as _;
@@ -18,6 +19,10 @@ static MESSAGE: HeaderName = HeaderName::from_static("grpc-message");
 static DETAILS: HeaderName = HeaderName::from_static("grpc-status-details-bin");
 
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
+
+/// gRPC's clients take about 8 KiB of trailers, and past that report an error of their own in place of the
+/// call's. The message stands there twice when there are details.
+const MAX_MESSAGE: usize = 2048;
 
 /// Each unit of a timeout, in nanoseconds.
 const UNITS: [(u8, u64); 6] = [
@@ -59,9 +64,10 @@ pub(crate) fn write_trailers(out: &mut HeaderMap, failure: Option<&Status>, meta
     match failure {
         None => drop(out.insert(&STATUS, HeaderValue::from_static("0"))),
         Some(failure) => {
+            let text = abridged(failure.message());
             out.insert(&STATUS, failure.code().grpc_number().into());
-            let message = Some(escape(failure.message())).filter(|message| !message.is_empty());
-            let details = status::encode(failure).map(|encoded| BASE64.encode(encoded));
+            let message = Some(escape(&text)).filter(|message| !message.is_empty());
+            let details = status::encode(failure, &text).map(|encoded| BASE64.encode(encoded));
             for (name, value) in [(&MESSAGE, message), (&DETAILS, details)] {
                 if let Some(Ok(value)) = value.map(HeaderValue::try_from) {
                     out.insert(name, value);
@@ -70,6 +76,16 @@ pub(crate) fn write_trailers(out: &mut HeaderMap, failure: Option<&Status>, meta
         }
     }
     headers::append(out, metadata);
+}
+
+/// Cuts a message short that would take more than `MAX_MESSAGE` bytes once it is escaped.
+fn abridged(message: &str) -> Cow<'_, str> {
+    let mut escaped = 0;
+    let past = message.char_indices().find(|&(_, c)| {
+        escaped += if c == '%' || !(' '..='~').contains(&c) { 3 * c.len_utf8() } else { 1 };
+        escaped > MAX_MESSAGE
+    });
+    past.map_or(message.into(), |(end, _)| format!("{}...", &message[..end]).into())
 }
 
 fn escape(message: &str) -> String {

@@ -19,9 +19,15 @@ pub(crate) mod ws;
 
 /// How much a peer may send on one HTTP/2 stream before it is read.
 pub(crate) const STREAM_WINDOW: u32 = 512 << 10;
-/// And on a whole connection. It is many streams' worth, so that one call which has stopped reading
-/// does not stall the others.
-pub(crate) const CONNECTION_WINDOW: u32 = 8 << 20;
+/// And on a whole connection: enough for each of its `streams`, so that calls which have stopped reading
+/// never stall the others.
+pub(crate) fn connection_window(streams: u32) -> u32 {
+    const MOST: u32 = (1 << 31) - 1;
+    STREAM_WINDOW.saturating_mul(streams).min(MOST)
+}
+
+/// A client sizes its window for this many. Servers commonly allow 100 to 256.
+pub(crate) const CLIENT_STREAMS: u32 = 1024;
 
 /// HTTP's own cap on headers. It is well above the limit on metadata, so that a call past that limit
 /// gets an error which names it, not a broken connection.

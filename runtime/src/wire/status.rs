@@ -29,14 +29,14 @@ pub(crate) fn with_details(status: Status, details: Vec<Detail>) -> Status {
     details.into_iter().filter(|detail| !implied.contains(detail)).fold(status, Status::with_detail)
 }
 
-/// The status as an encoded `google.rpc.Status`, if it has any detail.
-pub(crate) fn encode(status: &Status) -> Option<Vec<u8>> {
+/// The status as an encoded `google.rpc.Status` with this `message`, if it has any detail.
+pub(crate) fn encode(status: &Status, message: &str) -> Option<Vec<u8>> {
     let any = |detail: Detail| prost_types::Any {
         type_url: format!("type.googleapis.com/{}", detail.type_name()),
         value: detail.value().to_vec(),
     };
     let details: Vec<_> = details(status).into_iter().map(any).collect();
-    let (code, message) = (status.code().grpc_number(), status.message().to_owned());
+    let (code, message) = (status.code().grpc_number(), message.to_owned());
     (!details.is_empty()).then(|| pb::Status { code, message, details }.encode_to_vec())
 }
 

@@ -17,7 +17,10 @@ impl From<tonic::Status> for Status {
 /// Keeps all that a caller would see.
 impl From<Status> for tonic::Status {
     fn from(ours: Status) -> Self {
-        let details = status::encode(&ours).unwrap_or_default();
+        if ours.is_private() {
+            return Self::internal("internal error");
+        }
+        let details = status::encode(&ours, ours.message()).unwrap_or_default();
         Self::with_details(ours.code().grpc_number().into(), ours.message(), details.into())
     }
 }

@@ -47,6 +47,7 @@ pub async fn calls(client: GreeterServiceClient, cx: &Context, time: Duration) -
         client.chat(stream).header("", "").metadata(cx.metadata()).timeout(time).within(cx);
     let mut responses: Responses<Greeting> = send(call.into_future()).await?;
     send(sender.send(Person::default())).await?;
+    sender.abort();
     let _: [Metadata; 2] = [send(responses.headers()).await, responses.trailers()];
     let _: Option<Greeting> = send(responses.receive()).await?;
     if let Some(Err(error)) = responses.next().await {

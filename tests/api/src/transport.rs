@@ -107,7 +107,7 @@ pub async fn carry(routes: &Routes, peer: &Peer, head: Parts, out: &mut Vec<u8>)
         Some(Output::Headers(headers)) => web::append_metadata(&mut HeaderMap::new(), &headers),
         Some(Output::Data(data)) => out.extend::<Bytes>(data),
         Some(Output::End(outcome)) => outcome.result?,
-        None => {}
+        Some(_) | None => {}
     }
     procedure.call().run(requests(), Own).await.result
 }

@@ -60,8 +60,8 @@ impl Client {
             let exchange = Exchange { target: &self.target, dialect: &STREAM, conn };
             let pool = if shape == Shape::Bidi { &self.bidi_pool } else { &self.pool };
             exchange
-                .with_enveloped_requests(|request| async {
-                    read_stream(&exchange, send(pool, request).await?).await
+                .with_enveloped_requests(|request, sending| async {
+                    read_stream(&exchange, send(pool, request).await?.map(|body| sending.outlive(body))).await
                 })
                 .await
         };

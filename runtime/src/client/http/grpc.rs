@@ -72,16 +72,16 @@ fn endpoint(target: &Target) -> Result<Endpoint, BoxError> {
     Ok(endpoint
         .connect_timeout(settings.connect_timeout)
         .initial_stream_window_size(wire::STREAM_WINDOW)
-        .initial_connection_window_size(wire::CONNECTION_WINDOW)
+        .initial_connection_window_size(wire::connection_window(wire::CLIENT_STREAMS))
         .http2_max_header_list_size(wire::header_cap(&settings.limits)))
 }
 
 impl Client {
     async fn call(&self, conn: &Conn) -> Result<()> {
         let exchange = Exchange { target: &self.target, dialect: &DIALECT, conn };
-        let ended = exchange.with_enveloped_requests(|mut request| async {
+        let ended = exchange.with_enveloped_requests(|mut request, sending| async {
             request.headers_mut().insert(TE, HeaderValue::from_static("trailers"));
-            read(&exchange, self.send(request).await?).await
+            read(&exchange, self.send(request).await?.map(|body| sending.outlive(body))).await
         });
         failure::or_deadline(conn.context(), ended.await)
     }

@@ -1,5 +1,6 @@
 //! Takes a client's call to a server over HTTP. What gRPC and Connect share is here.
 
+mod abandoned;
 pub(super) mod connect;
 mod failure;
 pub(super) mod grpc;
@@ -16,6 +17,7 @@ use http_body_util::combinators::UnsyncBoxBody;
 use http_body_util::{Full, StreamBody};
 use tonic::body::Body as RequestBody;
 
+use self::abandoned::Sending;
 use super::pipe;
 use super::target::Target;
 use crate::call::BoxError;
@@ -95,7 +97,10 @@ impl Exchange<'_> {
     }
 
     /// Runs `exchange` on a POST of the requests in envelopes, which keeps sending while it runs.
-    async fn with_enveloped_requests<F>(&self, exchange: impl FnOnce(Request<RequestBody>) -> F) -> Result<()>
+    async fn with_enveloped_requests<F>(
+        &self,
+        exchange: impl FnOnce(Request<RequestBody>, Sending) -> F,
+    ) -> Result<()>
     where
         F: Future<Output = Result<()>>,
     {
@@ -103,14 +108,16 @@ impl Exchange<'_> {
         if !cx.spec().shape().streams_requests() {
             let mut body = Vec::new();
             encoder.enveloped(&self.conn.only_request().await?, &mut body)?;
-            return exchange(self.post(whole(body))?).await;
+            return exchange(self.post(whole(body))?, Sending(None)).await;
         }
         let (feed, requests) = pipe::requests(self.conn);
+        let (alive, sent) = tokio::sync::oneshot::channel();
         let frames = requests.ready_chunks(16).map(move |requests| {
+            let _held_by_the_body = &alive;
             let mut chunk = Vec::new();
             for request in requests {
                 // An error here resets the stream, so the server does not take it for the end.
-                let request = request.map_err(|_| h2::Error::from(h2::Reason::CANCEL))?;
+                let request = request.ok().filter(|_| !cx.is_cancelled()).ok_or(h2::Reason::CANCEL)?;
                 if let Err(status) = encoder.enveloped(&request, &mut chunk) {
                     cx.cancel(status);
                     return Err(h2::Error::from(h2::Reason::CANCEL));
@@ -121,7 +128,7 @@ impl Exchange<'_> {
         tokio::select! {
             biased;
             Err(error) = feed => Err(error),
-            ended = exchange(self.post(RequestBody::new(StreamBody::new(frames)))?) => ended,
+            ended = exchange(self.post(RequestBody::new(StreamBody::new(frames)))?, Sending(Some(sent))) => ended,
         }
     }
 

@@ -41,7 +41,7 @@ pub(super) fn new(target: &Arc<Target>, version: Option<HttpVersion>) -> Pool {
         .pool_idle_timeout(IDLE)
         .http2_only(version == Some(HttpVersion::Http2))
         .http2_initial_stream_window_size(wire::STREAM_WINDOW)
-        .http2_initial_connection_window_size(wire::CONNECTION_WINDOW)
+        .http2_initial_connection_window_size(wire::connection_window(wire::CLIENT_STREAMS))
         .http2_max_header_list_size(wire::header_cap(&target.settings.limits))
         .build(Connector { target: target.clone(), alpn })
 }

@@ -142,7 +142,7 @@ impl Driver {
             "headers" => Event::Headers(metadata(Key::Headers), self.hold(bytes.len())),
             ending => {
                 let error = frame.raw(Key::Error).unwrap_or_default();
-                let result = if ending == "close" { Ok(()) } else { Err(crate::codec::status::read(error)) };
+                let result = if ending == "close" { Ok(()) } else { Err(read_error(error)) };
                 let event = match metadata(Key::Trailers) {
                     Ok(trailers) => Event::End(result, trailers),
                     Err(status) => Event::End(result.and(Err(bad_response(status))), Metadata::new()),
@@ -237,5 +237,14 @@ impl Driver {
 impl Drop for Driver {
     fn drop(&mut self) {
         self.fail_calls(&Status::unavailable("the connection's runtime has shut down"));
+    }
+}
+
+fn read_error(json: &str) -> Status {
+    let status = crate::codec::status::read(json);
+    if status.reason() == Some(crate::wire::ws::UNKNOWN_PROCEDURE) {
+        Status::unimplemented(status.message())
+    } else {
+        status
     }
 }

@@ -42,7 +42,6 @@ pub(super) struct Shared {
     pub slots: Arc<Semaphore>,
 }
 
-#[derive(Default)]
 pub(super) struct Calls {
     pub open: HashMap<u64, Inlet>,
     last_id: u64,
@@ -66,7 +65,9 @@ pub(super) enum Event {
 impl Link {
     pub fn new(hello: Option<Hello>) -> (Self, mpsc::UnboundedReceiver<Outgoing>) {
         let slots = hello.map_or(usize::MAX, |hello| hello.max_sessions).min(Semaphore::MAX_PERMITS);
-        let shared = Arc::new(Shared { calls: Mutex::default(), slots: Arc::new(Semaphore::new(slots)) });
+        // A session's id is its request id in the server's log, so connections begin at different ones.
+        let calls = Mutex::new(Calls { open: HashMap::new(), last_id: fastrand::u64(..1 << 40) });
+        let shared = Arc::new(Shared { calls, slots: Arc::new(Semaphore::new(slots)) });
         let (outbox, outgoing) = mpsc::unbounded_channel();
         (Self { hello, shared, outbox, room: Arc::new(Semaphore::new(OUTBOX_BYTES as usize)) }, outgoing)
     }

@@ -74,6 +74,12 @@ fn tip(error: &clap::Error, root: &clap::Command, args: &[&str]) -> Option<Strin
     }
     if let Some(name) = stray.strip_prefix("--") {
         let at_root = root.get_arguments().any(|arg| arg.get_long() == Some(name));
+        // Every method's command takes these, so this command is not one.
+        if at_root
+            && (name == "remote" || super::globals::of_calls().iter().any(|arg| arg.get_long() == Some(name)))
+        {
+            return Some(format!("{stray} is a flag for calls, and this command makes none"));
+        }
         return at_root.then(|| format!("{stray} goes before the command"));
     }
     let before = args.windows(2).find(|pair| pair[1] == stray && pair[0].starts_with("--"))?[0];

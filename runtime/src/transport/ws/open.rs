@@ -5,8 +5,8 @@ use std::time::Duration;
 use super::Mounted;
 use crate::transport::Call;
 use crate::transport::web::Peer;
-use crate::wire::ws::DEFAULT_WINDOW;
 use crate::wire::ws::frame::{Frame, Key};
+use crate::wire::ws::{DEFAULT_WINDOW, UNKNOWN_PROCEDURE};
 use crate::{Metadata, Spec, Status};
 
 const MAX_ID_BYTES: usize = 256;
@@ -42,8 +42,9 @@ impl Open {
         }
         let name = frame.text(Key::Procedure)?;
         let procedure = mounted.endpoint.procedure(&name);
-        let procedure =
-            procedure.ok_or_else(|| Status::not_found(format!("unknown procedure {}", quote(&name))))?;
+        let procedure = procedure.ok_or_else(|| {
+            Status::not_found(format!("unknown procedure {}", quote(&name))).with_reason(UNKNOWN_PROCEDURE)
+        })?;
         let (spec, shape) = (procedure.spec(), frame.text(Key::Shape)?);
         if shape != spec.shape().as_str() {
             let (actual, asked) = (spec.shape(), quote(&shape));

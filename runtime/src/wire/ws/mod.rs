@@ -30,3 +30,7 @@ pub(crate) fn too_large(limits: &crate::Limits) -> crate::Status {
         "a frame is larger than the limit of {limit} bytes (max_receive_bytes)"
     ))
 }
+
+/// The reason that tells the protocol's `not_found`, for an unknown procedure, from a handler's. Our clients
+/// make it `unimplemented`, as it is in every other protocol.
+pub(crate) const UNKNOWN_PROCEDURE: &str = "PROCFRAME_UNKNOWN_PROCEDURE";

@@ -7,7 +7,7 @@ use procframe::client::{Channel, requests};
 use procframe::server::Server;
 use procframe::{Code, Conn, Decorator, Error, Limits, Message, Metadata, Next, Result, interceptor};
 use serde_json::json;
-use testkit::testkit::v1::{CountRequest, Everything, PROBE_SERVICE, ProbeServiceClient, Tick};
+use testkit::testkit::v1::{CountRequest, Everything, FailRequest, PROBE_SERVICE, ProbeServiceClient, Tick};
 
 use crate::support::*;
 
@@ -235,4 +235,90 @@ fn a_bad_url_says_why() {
         assert!(error.contains(expected) && !error.contains("hunter2"), "{error}");
     }
     assert!(Channel::builder("http://localhost:1").replica("http://localhost:2").build().is_err());
+}
+
+#[tokio::test]
+async fn a_producer_that_aborts_or_panics_fails_the_call() {
+    let served = serve(Server::new()).await;
+    for (channel, panics) in
+        channels(&served).into_iter().flat_map(|channel| [(channel.clone(), false), (channel, true)])
+    {
+        let (ticks, stream) = requests();
+        tokio::spawn(async move {
+            ticks.send(pause(0)).await.unwrap();
+            assert!(!panics, "the producer panics");
+            ticks.abort();
+        });
+        let error = within(ProbeServiceClient::new(channel).sum(stream)).await.unwrap_err();
+        assert_eq!(error.to_string(), "canceled: the requests were aborted");
+    }
+    served.until_running(0).await;
+}
+
+#[tokio::test]
+async fn dropping_a_bidi_call_that_is_backed_up_cancels_it() {
+    let served = serve(Server::new()).await;
+    for scheme in SCHEMES {
+        let (client, (ticks, stream)) = (served.client(scheme), requests());
+        let unread = client.chat(stream).await.unwrap();
+        let big = Tick { padding: "x".repeat(100_000), ..Default::default() };
+        while tokio::time::timeout(Duration::from_millis(500), ticks.send(big.clone())).await.is_ok() {}
+        served.until_running(1).await;
+        drop(unread);
+        served.until_running(0).await;
+    }
+}
+
+#[tokio::test]
+async fn an_unknown_procedure_is_unimplemented_on_every_channel() {
+    let served = serve(Server::new()).await;
+    for scheme in SCHEMES {
+        assert_eq!(
+            served.client(scheme).local_only(()).await.unwrap_err().code(),
+            Code::Unimplemented,
+            "{scheme}"
+        );
+    }
+}
+
+#[tokio::test]
+async fn a_long_message_does_not_cost_an_error_its_code() {
+    let served = serve(Server::new()).await;
+    let request = FailRequest { kind: "not_found".into(), message: "é".repeat(50_000), retryable: true };
+    for scheme in SCHEMES {
+        let status = served.client(scheme).fail(request.clone()).await.unwrap_err().into_status();
+        assert_eq!((status.code(), status.is_retryable()), (Code::NotFound, true));
+        assert_eq!(
+            status.message(),
+            if scheme == "grpc" { "é".repeat(341) + "..." } else { request.message.clone() }
+        );
+    }
+}
+
+#[tokio::test]
+async fn passing_on_an_in_process_failure_keeps_its_text_off_the_network() {
+    let backend = ProbeServiceClient::new(Channel::local(&testkit::router().build().unwrap()));
+    let forward = interceptor::from_fn(|_: Conn, _: Next| async move {
+        let request = FailRequest { kind: "plain".into(), message: "hunter2".into(), retryable: false };
+        let status = backend.fail(request).await.unwrap_err().into_status();
+        assert_eq!(status.message(), "hunter2");
+        Err(status.into())
+    });
+    let served =
+        serve_router(Server::new().listen("127.0.0.1:0"), testkit::router().intercept(forward)).await;
+    for scheme in SCHEMES {
+        assert_eq!(
+            served.client(scheme).inspect(()).await.unwrap_err().to_string(),
+            "internal: internal error"
+        );
+    }
+}
+
+#[tokio::test]
+async fn metadata_may_be_any_utf8() {
+    let served = serve(Server::new()).await;
+    for scheme in SCHEMES {
+        let seen = served.client(scheme).inspect(()).header("authorization", "José").await.unwrap();
+        assert_eq!(seen.metadata["authorization"], "José");
+    }
 }

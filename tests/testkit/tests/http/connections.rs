@@ -82,13 +82,31 @@ async fn a_refused_body_does_not_cost_an_http1_client_its_connection() {
 }
 
 #[tokio::test]
-async fn a_call_that_stops_reading_does_not_stall_its_connection() {
+async fn calls_that_stop_reading_do_not_stall_their_connection() {
     let served = serve(Server::new()).await;
     let client = served.client("grpc");
     let big = testkit::testkit::v1::Tick { padding: "x".repeat(100_000), ..pause(3_600_000) };
-    let _stalled = tokio::spawn(client.sum(futures_util::stream::repeat(big.clone())).into_future());
-    served.until_running(1).await;
-    for _ in 0..30 {
+    for _ in 0..40 {
+        tokio::spawn(client.sum(futures_util::stream::repeat(big.clone())).into_future());
+    }
+    served.until_running(40).await;
+    for _ in 0..100 {
         within(client.sleep(testkit::testkit::v1::Tick { pause_ms: 0, ..big.clone() })).await.unwrap();
     }
+}
+
+/// Each request here is ready at once, and keeps the thread for longer than the whole call may take.
+#[tokio::test]
+async fn costly_requests_do_not_hide_the_deadline() {
+    use procframe::transport::{Endpoint, Exposure};
+
+    let endpoint = Endpoint::new(&testkit::router().build().unwrap(), "costly", Exposure::Connect);
+    let sum = endpoint.procedure("/testkit.v1.ProbeService/Sum").unwrap();
+    let ty = sum.spec().request_type();
+    let requests = futures_util::stream::iter((0..20).map(|_| {
+        std::thread::sleep(Duration::from_millis(20));
+        ty.decode(Vec::new())
+    }));
+    let ended = sum.call().timeout(Duration::from_millis(10)).reply(requests).await;
+    assert_eq!(ended.result.unwrap_err().code(), procframe::Code::DeadlineExceeded);
 }

@@ -35,6 +35,8 @@ async fn other_sites_are_refused_and_told_the_flag() {
         (&[("origin", "null")], Some("--allow-origin")),
         (&[("origin", own.as_str()), ("sec-fetch-site", "same-site")], Some("--allow-origin")),
         (&[("sec-fetch-site", "cross-site"), ("sec-fetch-dest", "document")], Some("--allow-origin")),
+        (&[("referer", "http://127.0.0.1:1/page")], Some("--allow-origin")),
+        (&[("referer", &format!("{own}/page"))], None),
         (&[("host", "localhost:1")], None),
         (&[("host", "app.LOCALHOST.")], None),
         (&[("host", "[::1]:80")], None),
@@ -60,6 +62,7 @@ async fn the_guard_covers_all_but_grpc() {
     for content_type in ["application/grpc-web", "application/grpc-web-text", "application/connect+proto"] {
         assert_eq!(served.http2(foreign(content_type), "").await.status, 403);
     }
+    assert_eq!(served.http1(Request::get("/healthz").header("origin", APP), "").await.status, 403);
     assert_eq!(served.http1(Request::get("/ws").header("origin", APP), "").await.status, 403);
     assert_eq!(served.http2(foreign("application/grpc"), envelope(0, b"")).await.header("grpc-status"), "0");
 
@@ -96,6 +99,15 @@ async fn any_origin_gets_cors_without_cookies() {
     let answer = call(&served, &[("origin", APP)]).await;
     assert_eq!(answer.header("access-control-allow-origin"), "*");
     assert_eq!(answer.header("access-control-allow-credentials"), "");
+
+    for (authorization, kept) in [("Basic YTpi", None), ("Bearer t", Some("Bearer t"))] {
+        let request = post("Inspect", "application/json").header("origin", APP).header("cookie", "a=b");
+        let seen = served.http1(request.header("authorization", authorization), "{}").await.json();
+        assert_eq!(
+            (seen["metadata"].get("cookie"), seen["metadata"]["authorization"].as_str()),
+            (None, kept)
+        );
+    }
 }
 
 #[tokio::test]

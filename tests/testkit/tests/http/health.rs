@@ -20,9 +20,7 @@ async fn check(served: &Served, service: &str) -> (ServingStatus, u16) {
         Err(status) if status.code() == tonic::Code::NotFound => ServiceUnknown,
         checked => checked.unwrap().into_inner().status(),
     };
-    let plain = served
-        .http1(Request::get(format!("/healthz?service={service}")).header("host", "pod.example"), "")
-        .await;
+    let plain = served.http1(Request::get(format!("/healthz?service={service}")), "").await;
     assert_eq!(plain.text().trim(), grpc.as_str_name());
     (grpc, plain.status.as_u16())
 }

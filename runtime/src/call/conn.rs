@@ -23,6 +23,12 @@ enum Link {
     Decorator(Arc<Wrapped<dyn AnyDecorator>>),
 }
 
+/// What a response has to wait for.
+enum Sink<'a> {
+    Wire(&'a dyn Wire),
+    Decorator(&'a Wrapped<dyn AnyDecorator>),
+}
+
 struct Wrapped<T: ?Sized> {
     inner: Conn,
     wrapper: T,
@@ -98,7 +104,11 @@ impl Conn {
                     if self.cx.spec().shape().streams_requests() && state.is_turn_over() {
                         tokio::task::yield_now().await;
                     }
-                    break state.io(|cx| wire.poll_receive(state, cx)).await??;
+                    let poll = |cx: &mut std::task::Context<'_>| wire.poll_receive(state, cx);
+                    break match state.io_now(poll) {
+                        Some(received) => received?,
+                        None => state.io_later(poll).await??,
+                    };
                 }
             }
         };
@@ -117,22 +127,42 @@ impl Conn {
     /// Sends a response, waiting while the caller is behind.
     ///
     /// The response of a call that has only one is held until the whole chain has returned.
-    pub async fn send(&self, mut message: Message) -> Result<()> {
+    pub async fn send(&self, message: Message) -> Result<()> {
+        match self.send_now(message)? {
+            None => Ok(()),
+            Some((Sink::Decorator(decorated), message)) => {
+                decorated.wrapper.send(&decorated.inner, message).await
+            }
+            // Boxed, so that the usual send does not set up the state of a wait.
+            Some((Sink::Wire(wire), message)) => Box::pin(self.send_later(wire, message)).await,
+        }
+    }
+
+    /// Takes `message` through the filters, and to the transport if that needs no waiting. Otherwise it
+    /// gives the message back, with where it goes next.
+    fn send_now(&self, mut message: Message) -> Result<Option<(Sink<'_>, Message)>> {
         let mut target = self;
-        loop {
+        let wire = loop {
             match &target.link {
                 Link::Filter(filtered) => {
                     filtered.wrapper.on_send(&filtered.inner.cx, &mut message)?;
                     target = &filtered.inner;
                 }
-                Link::Decorator(decorated) => return decorated.wrapper.send(&decorated.inner, message).await,
-                Link::Wire(wire) => {
-                    self.cx.spec().response_type().check(&message)?;
-                    let (state, mut slot) = (&self.cx.state, Some(message));
-                    return Ok(state.io(|cx| wire.poll_send(state, cx, &mut slot)).await??);
-                }
+                Link::Decorator(decorated) => return Ok(Some((Sink::Decorator(decorated), message))),
+                Link::Wire(wire) => break &**wire,
             }
+        };
+        self.cx.spec().response_type().check(&message)?;
+        let (state, mut slot) = (&self.cx.state, Some(message));
+        if let Some(sent) = state.io_now(|cx| wire.poll_send(state, cx, &mut slot)) {
+            sent?;
         }
+        Ok(slot.map(|message| (Sink::Wire(wire), message)))
+    }
+
+    async fn send_later(&self, wire: &dyn Wire, message: Message) -> Result<()> {
+        let (state, mut slot) = (&self.cx.state, Some(message));
+        Ok(state.io_later(|cx| wire.poll_send(state, cx, &mut slot)).await??)
     }
 
     /// Sends the response headers of a stream now, not with its first message.

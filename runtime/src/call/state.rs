@@ -137,23 +137,33 @@ impl State {
         began.take_if(|began| now - *began >= TIME_PER_TURN).is_some()
     }
 
+    /// Polls the transport once, unless the call is over or has had its turn. `None` leaves the rest to
+    /// [`io_later`](State::io_later).
+    #[inline]
+    pub fn io_now<T>(&self, poll: impl FnOnce(&mut task::Context<'_>) -> Poll<T>) -> Option<T> {
+        // Not an atomic increment: a count lost to a race does no harm.
+        let messages = self.messages.load(Ordering::Relaxed) + 1;
+        self.messages.store(messages.min(MESSAGES_PER_TURN), Ordering::Relaxed);
+        if messages >= MESSAGES_PER_TURN || self.is_over() {
+            return None;
+        }
+        match poll(&mut task::Context::from_waker(Waker::noop())) {
+            Poll::Ready(value) => Some(value),
+            Poll::Pending => None,
+        }
+    }
+
     /// Polls the transport until it is ready or the call is over.
     ///
     /// Any number of tasks may wait here, while a transport keeps one waker: it is given one that
     /// wakes them all.
-    pub async fn io<T>(
+    pub async fn io_later<T>(
         self: &Arc<Self>,
         mut poll: impl FnMut(&mut task::Context<'_>) -> Poll<T>,
     ) -> Result<T, Status> {
-        // Not an atomic increment: a count lost to a race does no harm.
-        let messages = self.messages.load(Ordering::Relaxed).wrapping_add(1);
-        self.messages.store(messages, Ordering::Relaxed);
-        if messages.is_multiple_of(MESSAGES_PER_TURN) {
+        if self.messages.load(Ordering::Relaxed) >= MESSAGES_PER_TURN {
+            self.messages.store(0, Ordering::Relaxed);
             tokio::task::yield_now().await;
-        }
-        self.check()?;
-        if let Poll::Ready(value) = poll(&mut task::Context::from_waker(Waker::noop())) {
-            return Ok(value);
         }
         let waker = Waker::from(Arc::new(WakeIo(Arc::downgrade(self))));
         self.watched.store(true, Ordering::SeqCst);

@@ -1,7 +1,7 @@
 //! A status as the `error` object of WebSocket frames and of the command line's JSON output.
 
 // Which half is used depends on the features.
-#![cfg_attr(not(feature = "ws"), allow(dead_code))]
+#![cfg_attr(not(all(feature = "ws", feature = "client")), allow(dead_code))]
 
 use std::time::Duration;
 

@@ -101,7 +101,7 @@ def test_from_the_packaged_crates(packaged):
     [
         ("src/main.rs", "_cx: &Context, ", "", "has 2 parameters but the declaration in trait"),
         ("src/main.rs", "Result<SayResponse>", "Result<SayRequest>", "SayResponse"),
-        ("proto/hello/v1/hello.proto", "string text", "google.protobuf.Timestamp text", "timestamp.proto"),
+        ("proto/hello/v1/hello.proto", "string text", "google.protobuf.Timestamp text", "import the file"),
         ("proto/hello/v1/hello.proto", "package", 'import "a/b.proto"; package', "a/b.proto"),
         ("build.rs", '.expose("all")', "", "expose=all"),
     ],

@@ -29,7 +29,9 @@ def libraries():
 
 def rustc(source, *crates, **env):
     """Compiles a program that depends on `crates` alone, and may cause no warning."""
-    program = SCRATCH / f"{source.parent.name}-{source.stem}"
+    # rustc names its object files after the crate, beside the output, and several run at once.
+    program = SCRATCH / f"{source.parent.name}-{source.stem}" / "program"
+    program.parent.mkdir(exist_ok=True)
     externs = [f"--extern={crate}={libraries()[crate]}" for crate in crates]
     search = f"-Ldependency={libraries()['tokio'].parent}"
     flags = ["--edition=2024", "-Dwarnings", "-Cstrip=debuginfo", search, *externs]

@@ -3,6 +3,9 @@
 
 mod commands;
 mod grpc;
+#[path = "../../json/src/inputs.rs"]
+#[allow(dead_code)]
+mod inputs;
 mod memory;
 mod program;
 mod servers;
@@ -12,6 +15,7 @@ mod websocket;
 
 use anyhow::{Context, Result};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
+use testkit as generated;
 
 fn main() -> Result<()> {
     let (_, most_files) = getrlimit(Resource::RLIMIT_NOFILE)?;

@@ -6,9 +6,10 @@ use anyhow::{Result, ensure};
 use procframe::codec::Json;
 use prost::Message;
 use serde_json::Value;
-use testkit::bench::v1::{BENCH_SERVICE, Batch, Level, Record, Small, Source};
+use testkit::bench::v1::{BENCH_SERVICE, Small};
 
 use crate::grpc::{self, envelope};
+use crate::inputs::batch;
 use crate::program::{BOTH_CORES, OURS, Program, SERVER_CORE, Server, TONIC, program};
 use crate::table::{self, Samples};
 use crate::websocket::{self, Dialect};
@@ -38,22 +39,6 @@ enum Load {
 
 fn small(count: i32) -> Small {
     Small { text: TEXT.into(), count }
-}
-
-fn batch(records: i32) -> Batch {
-    let record = |n: i32| Record {
-        time_nanos: 1_700_000_000_000_000_000 + i64::from(n) * 1_234_567,
-        level: if n % 5 == 0 { Level::Warn } else { Level::Info }.into(),
-        service: "checkout".into(),
-        body: format!("request {n} for \"/cart/items\" was answered by the second replica in time"),
-        trace_id: format!("{:032x}", (n as u128 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15_f39c_c060_5ced_c835)),
-        source: Some(Source { file: "src/cart/items.rs".into(), line: 100 + n }),
-        labels: [("env", "prod"), ("region", "eu-west-1"), ("pod", "cart-7")]
-            .map(|(key, value)| (key.into(), value.into()))
-            .into(),
-        ratio: f64::from(n + 1) / 64.0,
-    };
-    Batch { records: (0..records).map(record).collect() }
 }
 
 fn echo<T: Message + Default + PartialEq + 'static>(

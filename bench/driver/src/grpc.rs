@@ -9,13 +9,15 @@ use h2::client::SendRequest;
 use crate::servers::Round;
 use crate::table::Samples;
 
+/// Whether a reply's body is the right one.
+type Check = std::rc::Rc<dyn Fn(&[u8]) -> bool>;
+
 #[derive(Clone)]
 pub struct Load {
     pub method: &'static str,
     pub json: bool,
     pub request: Vec<u8>,
-    /// Whether a reply's body is the right one.
-    pub is_right: std::rc::Rc<dyn Fn(&[u8]) -> bool>,
+    pub is_right: Check,
     pub calls: usize,
     pub connections: usize,
 }

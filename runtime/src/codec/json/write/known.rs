@@ -42,6 +42,12 @@ impl Writer<'_> {
     fn field_mask(&mut self, slots: Slots) -> Result {
         let mut paths = Vec::new();
         for slot in &self.slots[slots] {
+            let path = text::utf8(slot.item.bytes)?;
+            if path.is_empty() || path != path.trim() {
+                return Err(JsonError::new(
+                    "a path that is empty, or has space around it, would not read back",
+                ));
+            }
             let mut bytes = slot.item.bytes.iter();
             while let Some(&byte) = bytes.next() {
                 let written = match byte {

@@ -116,7 +116,7 @@ impl Running {
 
     pub fn interrupt(&self) {
         let kill = format!("kill -INT {}", self.child.id());
-        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert!(Command::new("/bin/sh").args(["-c", &kill]).status().unwrap().success());
     }
 
     /// The exit status and stderr, waited for with stdin left open.

@@ -28,7 +28,11 @@ pub async fn call(cell: &Cell<'_>, remote: Option<&str>) -> Seen {
     let interrupt = async {
         cell.time_to_cancel().await;
         assert!(
-            std::process::Command::new("sh").args(["-c", "kill -INT $0", &pid]).status().unwrap().success()
+            std::process::Command::new("/bin/sh")
+                .args(["-c", "kill -INT $0", &pid])
+                .status()
+                .unwrap()
+                .success()
         );
         std::future::pending().await
     };

@@ -68,7 +68,7 @@ fn measure<const N: usize>(contenders: [[Work; N]; 2]) -> [[f64; N]; 2] {
         // Doubling keeps the clock out of the figure.
         while start.elapsed() < ROUND {
             (0..=runs).for_each(|_| work());
-            runs += runs + 1;
+            runs = 2 * runs + 1;
         }
         start.elapsed().as_secs_f64() * 1e6 / f64::from(runs)
     };

@@ -17,7 +17,7 @@ use crate::{Error, Files, Result};
 ///
 /// An option that takes a name or a path can be given several times. A `path` is matched as in
 /// prost: `.` is everything, `.pkg.Message` is that name and all within it, and `Message.field`,
-/// with no leading dot, is every name that ends so.
+/// with no leading dot, is every name that ends so. One that matches nothing is an error.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Builder {

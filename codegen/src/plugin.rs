@@ -55,6 +55,11 @@ fn generate(request: Request) -> Result<Files> {
     }
     let input = Input::new(pool, request.file_to_generate, Default::default());
     let output = crate::generate(&input, &builder.settings)?;
+    if let Some(name) = output.typescript.keys().find(|name| output.rust.contains_key(*name)) {
+        return Err(Error::new(format!(
+            "{name} is a file of the Rust output: give the TypeScript another name"
+        )));
+    }
     Ok(output.rust.into_iter().chain(output.typescript).collect())
 }
 

@@ -2,6 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
+use base64::Engine as _;
+use base64::engine::DecodePaddingMode;
+use base64::engine::general_purpose::{GeneralPurpose, PAD};
 use heck::ToShoutySnakeCase;
 use prost_reflect::{EnumDescriptor, FieldDescriptor, FileDescriptor, Kind, MessageDescriptor};
 
@@ -11,17 +14,9 @@ use crate::input::{Input, messages};
 use crate::settings::Settings;
 
 pub(super) fn find(input: &Input, settings: &Settings, mistakes: &mut Mistakes) -> Vec<MessageDescriptor> {
-    for name in &settings.config_protos {
-        if !input.used.iter().any(|file| is_named(file, name)) {
-            mistakes.add(
-                &format!("option config_proto={name}"),
-                "no file that is being generated has this name: write a base name, or a path as it is imported",
-            );
-        }
-    }
     let default = ["config.proto".to_owned()];
     let names = if settings.config_protos.is_empty() { &default[..] } else { &settings.config_protos };
-    let mut configs = Vec::new();
+    let (mut configs, mut with_config) = (Vec::new(), Vec::new());
     for file in input.used.iter().filter(|file| names.iter().any(|name| is_named(file, name))) {
         let has_options =
             |message: &MessageDescriptor| message.fields().any(|field| Options::config(&field).is_set());
@@ -31,6 +26,7 @@ pub(super) fn find(input: &Input, settings: &Settings, mistakes: &mut Mistakes) 
         found.retain(|message| !(inside.contains(message.full_name()) && marks_only_secrets(message)));
         let mut found = found.into_iter();
         let Some(config) = found.next() else { continue };
+        with_config.push(file);
         for second in found {
             mistakes.add(
                 &input.place(second.full_name()),
@@ -44,9 +40,21 @@ pub(super) fn find(input: &Input, settings: &Settings, mistakes: &mut Mistakes) 
             );
         }
         check(input, &config, mistakes);
+        check_oneofs(input, &config, mistakes);
         if !settings.is_extern(config.full_name()) {
             configs.push(config);
         }
+    }
+    for name in
+        settings.config_protos.iter().filter(|name| !with_config.iter().any(|file| is_named(file, name)))
+    {
+        let fault = match input.used.iter().any(|file| is_named(file, name)) {
+            true => "the file has no config message: give a field the option `(procframe.options.v1.config)`",
+            false => {
+                "no file that is being generated has this name: write a base name, or a path as it is imported"
+            }
+        };
+        mistakes.add(&format!("option config_proto={name}"), fault);
     }
     configs
 }
@@ -131,20 +139,38 @@ fn check(input: &Input, config: &MessageDescriptor, mistakes: &mut Mistakes) {
     }
 }
 
-/// Fails with what the text should have been.
+fn check_oneofs(input: &Input, config: &MessageDescriptor, mistakes: &mut Mistakes) {
+    let has_default: fn(&Options) -> bool = |options| options.string("default_string").is_some();
+    for (option, has) in [("default_string", has_default), ("required", |options| options.is("required"))] {
+        for oneof in config.oneofs() {
+            let mut members = oneof.fields().filter(|field| has(&Options::config(field)));
+            if let (Some(first), Some(second)) = (members.next(), members.next()) {
+                let (first, second) = (first.full_name(), second.full_name());
+                mistakes.add(
+                    &input.place(second),
+                    format_args!(
+                        "{second} and {first} ({}) both have `{option}`, but a oneof holds one of them: remove one",
+                        input.place(first)
+                    ),
+                );
+            }
+        }
+    }
+}
+
+/// Fails with what the text should have been. The rules are those that the runtime reads it by.
 fn check_text(kind: &Kind, text: &str) -> Result<(), String> {
     let integer = |min: i128, max: i128| {
+        let signed_well = min < 0 || !text.starts_with('-');
         (
-            text.parse().is_ok_and(|n: i128| (min..=max).contains(&n)),
+            signed_well && text.parse().is_ok_and(|n: i128| (min..=max).contains(&n)),
             format!("an integer from {min} to {max}"),
         )
     };
-    let number = |limit: f64| {
+    // Rust reads 1e999 as infinity.
+    let number = |finite: Result<bool, _>| {
         let spelled_out = !text.contains(|c: char| c.is_ascii_digit());
-        (
-            text.parse().is_ok_and(|n: f64| spelled_out || n.abs() <= limit),
-            "a number in the type's range".into(),
-        )
+        (finite.is_ok_and(|finite| finite || spelled_out), "a number in the type's range".into())
     };
     let (fits, expected) = match kind {
         Kind::String | Kind::Message(_) => return Ok(()),
@@ -156,12 +182,15 @@ fn check_text(kind: &Kind, text: &str) -> Result<(), String> {
         Kind::Int64 | Kind::Sint64 | Kind::Sfixed64 => integer(i64::MIN.into(), i64::MAX.into()),
         Kind::Uint32 | Kind::Fixed32 => integer(0, u32::MAX.into()),
         Kind::Uint64 | Kind::Fixed64 => integer(0, u64::MAX.into()),
-        Kind::Float => number(f32::MAX.into()),
-        Kind::Double => number(f64::MAX),
+        Kind::Float => number(text.parse().map(f32::is_finite)),
+        Kind::Double => number(text.parse().map(f64::is_finite)),
         Kind::Bytes => {
-            let digits = text.trim_end_matches('=');
-            let alphabet = digits.chars().all(|c| c.is_ascii_alphanumeric() || "+/-_".contains(c));
-            (alphabet && digits.len() % 4 != 1 && text.len() - digits.len() <= 2, "base64".into())
+            let any_padding = PAD.with_decode_padding_mode(DecodePaddingMode::Indifferent);
+            let standard = text.replace('-', "+").replace('_', "/").replace(['\r', '\n'], "");
+            (
+                GeneralPurpose::new(&base64::alphabet::STANDARD, any_padding).decode(standard).is_ok(),
+                "base64".into(),
+            )
         }
         Kind::Enum(enumeration) => {
             let names =

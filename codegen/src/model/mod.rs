@@ -3,6 +3,7 @@
 mod commands;
 mod config;
 pub(crate) mod options;
+mod paths;
 
 use prost_reflect::{MessageDescriptor, MethodDescriptor, ServiceDescriptor};
 use prost_types::method_options::IdempotencyLevel;
@@ -51,6 +52,7 @@ impl<'a> Model<'a> {
         let declared = Vec::from_iter(input.requested.iter().flat_map(|file| file.services()));
         check_names("expose", &settings.expose, &declared, &mut mistakes);
         check_names("partial", &settings.partial, &declared, &mut mistakes);
+        paths::check(input, settings, &mut mistakes);
 
         let mut services = Vec::new();
         for service in &declared {

@@ -96,10 +96,10 @@ fn defaults_must_be_of_the_type() {
             &["four", "", "2147483648", "1.5"][..],
             "an integer from -2147483648 to 2147483647",
         ),
-        ("uint64", &["18446744073709551615"], &["-1"], "an integer from 0"),
+        ("uint64", &["18446744073709551615"], &["-1", "-0"], "an integer from 0"),
         ("bool", &["T", "0", "False"], &["yes"], "true or false"),
-        ("float", &["1e3", "NaN", "-Infinity"], &["1e99", "x"], "a number"),
-        ("bytes", &["", "aGk=", "aGk", "_-8"], &["a", "a b="], "base64"),
+        ("float", &["1e3", "NaN", "-Infinity", "3.4028235e38"], &["1e99", "x"], "a number"),
+        ("bytes", &["", "aGk=", "aGk", "_-8"], &["a", "a b=", "AP9=", "abc=="], "base64"),
         (
             "LogLevel",
             &["warn", "WARN", "LOG_LEVEL_WARN", "log-level-warn", "2"],
@@ -165,6 +165,17 @@ string f = 6 [(config).env = "A=B"];
 }
 
 #[test]
+fn a_oneof_takes_one_default_and_one_requirement() {
+    for (option, value) in [("default_string", "\"x\""), ("required", "true")] {
+        let text = config(&format!(
+            "oneof o {{\nstring a = 1 [(config).{option} = {value}];\nstring b = 2 [(config).{option} = {value}]; }}"
+        ));
+        let both = format!(":7:1: t.v1.Config.b and t.v1.Config.a (config.proto:6:1) both have `{option}`");
+        refused("config.proto", &text, &[&both]);
+    }
+}
+
+#[test]
 fn names_that_meet_in_rust() {
     let proto2 = |body: &str| format!("syntax = \"proto2\";\n{body}");
     for (body, name) in [
@@ -226,10 +237,44 @@ fn options_that_name_nothing_or_are_not_rust() {
         (Builder::new().expose("t.v2"), "option expose=t.v2: no service"),
         (Builder::new().partial("S"), "write `all`, a package, or one of [t.v1.S]"),
         (Builder::new().config_proto("settings.proto"), "option config_proto=settings.proto: no file"),
-        (Builder::new().extern_path(".a", "not a path"), "\"not a path\" is not a Rust path"),
-        (Builder::new().extern_path(".a", "x").extern_path("a", "y"), "duplicate"),
+        (
+            Builder::new().config_proto("t.proto"),
+            "option config_proto=t.proto: the file has no config message",
+        ),
+        (Builder::new().extern_path(".t", "not a path"), "\"not a path\" is not a Rust path"),
+        (Builder::new().extern_path(".t", "x").extern_path("t", "y"), "duplicate"),
         (Builder::new().type_attribute(".", "derive(Eq)"), "write one such as `#[derive(Eq)]`"),
     ] {
         assert_has(&generate(builder, &[("t.proto", &text)]).unwrap_err(), &[part]);
+    }
+}
+
+#[test]
+fn paths_that_match_nothing() {
+    let text = schema("message M { bytes data = 1; oneof pick { M next = 2; } } enum E { E_A = 0; }");
+    let run = |builder| generate(builder, &[("t.proto", &text)]);
+    for (builder, part) in [
+        (Builder::new().bytes(".t.v1.M.date"), "option bytes=.t.v1.M.date: no field matches it: write `.`"),
+        (Builder::new().bytes("t.v1.M"), "option bytes=t.v1.M: no field matches it: write `.t.v1.M`"),
+        (Builder::new().btree_map(".t.v"), "option btree_map=.t.v: no field"),
+        (Builder::new().boxed("ext"), "option boxed=ext: no field"),
+        (Builder::new().type_attribute("M.data", "#[a]"), "no message, enum or oneof matches it"),
+        (Builder::new().field_attribute(".t.v1.E_A", "#[a]"), "option field_attribute=.t.v1.E_A: no field"),
+        (Builder::new().extern_path("t.v2", "x"), "option extern_path=.t.v2: no file"),
+    ] {
+        assert_has(&run(builder).unwrap_err(), &[part]);
+    }
+    // Every spelling that prost honours is let through.
+    for path in [".t", ".t.v1.M", "M.data", "pick", ".t.v1.M.pick.next", ".t.v1.E.E_A"] {
+        assert_has(
+            &run(Builder::new().field_attribute(path, "#[marked]")).unwrap()["t.v1.rs"],
+            &["#[marked]"],
+        );
+    }
+    for path in [".t.v1", "v1.M", "M.pick", ".t.v1.E"] {
+        assert_has(
+            &run(Builder::new().type_attribute(path, "#[marked]")).unwrap()["t.v1.rs"],
+            &["#[marked]"],
+        );
     }
 }

@@ -70,6 +70,7 @@ fn a_bad_option_is_named_with_what_would_do() {
         &with("paths=source_relative").unwrap_err(),
         &["unknown option \"paths\"", "expose=all|", "config_proto=FILE"],
     );
+    assert_has(&with("expose=all,typescript=mod.rs").unwrap_err(), &["mod.rs is a file of the Rust output"]);
     assert_has(&with("client=no").unwrap_err(), &["write client=true|false"]);
     assert_has(&with("expose").unwrap_err(), &["write expose=all|PACKAGE|SERVICE"]);
     assert_has(&with("extern_path=.t").unwrap_err(), &["write extern_path=PROTO_PATH=RUST_PATH"]);

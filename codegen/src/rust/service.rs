@@ -158,12 +158,12 @@ impl Writer<'_> {
     }
 
     fn client(&self, name: &Ident) -> TokenStream {
-        let Self { spec, send, .. } = self;
+        let spec = &self.spec;
         let methods = self.methods.iter().enumerate().map(|(index, rpc)| {
             let Rpc { docs, name, request, response, .. } = rpc;
             let (index, call) = (Literal::usize_unsuffixed(index), format_ident!("call_{}", rpc.shape().1));
             let request = match rpc.streams_requests {
-                true => quote!(impl ::procframe::__private::Stream<Item = #request> + #send + 'static),
+                true => quote!(impl ::procframe::client::RequestStream<#request>),
                 false => quote!(#request),
             };
             let returns = if rpc.streams_responses { quote!(StreamCall) } else { quote!(ReplyCall) };

@@ -28,7 +28,7 @@ pub(super) fn args() -> Vec<Arg> {
         |name, help| flag(name, "N", help).value_parser(value_parser!(u32).range(1..)).help_heading("Limits");
     let size = |name, help| flag(name, "SIZE", help).value_parser(size::parse).help_heading("Limits");
     vec![
-        flag("listen", "ADDR", "HOST:PORT (port 0 picks a free one) or unix:PATH [default: 127.0.0.1:8080]"),
+        flag("listen", "ADDR", "HOST:PORT, :PORT or unix:PATH; port 0 picks one [default: 127.0.0.1:8080]"),
         many(
             "allow-origin",
             "ORIGIN",
@@ -51,6 +51,8 @@ pub(super) fn args() -> Vec<Arg> {
         count("max-depth", "How deep a message may nest [default: 100]")
             .value_parser(value_parser!(u32).range(1..=100)),
         time("header-timeout", "How long a peer may take over its headers [default: 10s]")
+            .help_heading("Limits"),
+        time("idle-timeout", "How long an HTTP/1.1 connection may idle; 0 is for ever [default: 11m]")
             .help_heading("Limits"),
     ]
 }
@@ -94,6 +96,7 @@ fn with_flags(mut server: Server, flags: &ArgMatches) -> Server {
     server = apply::<_, Duration>(server, flags, "grace-period", Server::grace_period);
     server = apply::<_, Duration>(server, flags, "keep-alive", Server::keep_alive);
     server = apply::<_, Duration>(server, flags, "header-timeout", Server::header_timeout);
+    server = apply::<_, Duration>(server, flags, "idle-timeout", Server::idle_timeout);
     server =
         apply(server, flags, "max-connections", |server, most: u32| server.max_connections(most as usize));
     server = apply(server, flags, "max-concurrent-streams", Server::max_concurrent_streams);

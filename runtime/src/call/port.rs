@@ -18,9 +18,19 @@ pub trait Responder: Send + 'static {
     /// Waits for room for a message. This is the back-pressure that a handler's `send` feels.
     fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), Status>>;
 
+    /// Sees the only response of a call as soon as the chain sends it, long before `send` takes it.
+    ///
+    /// This is the place to encode it, so that the interceptors learn of a failure. It comes again if
+    /// one of them sends another response in the place of this one.
+    fn prepare(&mut self, message: &Message) -> Result<(), Status> {
+        let _ = message;
+        Ok(())
+    }
+
     /// Takes a response.
     ///
-    /// `poll_ready` comes first in a stream, but not before the only response of a call.
+    /// In a stream `poll_ready` comes first. The only response of a call comes once the chain has
+    /// returned, and is the last that `prepare` saw.
     fn send(&mut self, message: Message) -> Result<(), Status>;
 
     /// Takes the response headers: at most once, and before any message.
@@ -32,13 +42,27 @@ pub trait Responder: Send + 'static {
 }
 
 /// The responder of a call whose only response is returned in its outcome.
-impl Responder for std::convert::Infallible {
+pub(super) struct Only<E, T> {
+    pub encode: E,
+    pub encoded: Option<T>,
+}
+
+impl<E, T> Responder for Only<E, T>
+where
+    E: FnMut(&Message) -> Result<T, Status> + Send + 'static,
+    T: Send + 'static,
+{
     fn poll_ready(&mut self, _: &mut task::Context<'_>) -> Poll<Result<(), Status>> {
-        match *self {}
+        Poll::Ready(Ok(()))
+    }
+
+    fn prepare(&mut self, message: &Message) -> Result<(), Status> {
+        self.encoded = Some((self.encode)(message)?);
+        Ok(())
     }
 
     fn send(&mut self, _: Message) -> Result<(), Status> {
-        match *self {}
+        Ok(())
     }
 }
 
@@ -76,8 +100,8 @@ pub(super) struct Responses<R> {
 }
 
 impl<S, R> Port<S, R> {
-    pub fn new(requests: S, responder: Option<R>) -> Self {
-        let responses = Responses { responder, held: None, started: false };
+    pub fn new(requests: S, responder: R) -> Self {
+        let responses = Responses { responder: Some(responder), held: None, started: false };
         Self { requests: Mutex::new(Some(requests)), responses: Mutex::new(responses) }
     }
 
@@ -92,6 +116,12 @@ impl<S, R> Port<S, R> {
 }
 
 impl<R: Responder> Responses<R> {
+    fn hold(&mut self, state: &State, message: Option<Message>) -> Result<(), Status> {
+        let responder = self.responder.as_mut().ok_or_else(|| state.reason())?;
+        self.held = message;
+        self.held.as_ref().map_or(Ok(()), |message| responder.prepare(message))
+    }
+
     pub fn start(&mut self, state: &State) {
         if let (false, Some(responder)) = (self.started, &mut self.responder) {
             self.started = true;
@@ -131,8 +161,8 @@ where
     ) -> Poll<Result<(), Status>> {
         let mut responses = lock(&self.responses);
         if !state.chain.spec.shape().streams_responses() {
-            responses.held = message.take();
-            return Poll::Ready(Ok(()));
+            let held = responses.hold(state, message.take());
+            return Poll::Ready(held.inspect_err(|status| state.cancel(status.clone())));
         }
         responses.start(state);
         let Some(responder) = &mut responses.responder else { return Poll::Ready(Err(state.reason())) };

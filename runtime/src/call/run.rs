@@ -1,6 +1,5 @@
 //! A call from a transport's side: begin it, run it, and learn how it ended.
 
-use std::convert::Infallible;
 use std::fmt;
 use std::pin::Pin;
 use std::sync::Arc;
@@ -12,16 +11,15 @@ use futures_core::Stream;
 use super::connection::Enrolled;
 use super::context::sooner;
 use super::panic::Panic;
-use super::port::{Port, Responses};
+use super::port::{Only, Port, Responses};
 use super::state::State;
 use super::{BoxFuture, Chain, Conn, Connection, Context, Error, Message, Metadata, Responder, Status};
 use crate::sync::lock;
 
 /// A call that has not begun: what the transport knows before the first message.
 ///
-/// [`run`](Call::run) and [`reply`](Call::reply) take the requests as a stream, which is polled only
-/// when the chain asks for a request, so it should decode each one only then. An `Err` from it ends
-/// the call with that status.
+/// Every way to run it takes the requests as a stream, which is polled only when the chain asks for a
+/// request, so it should decode each one only then. An `Err` from it ends the call with that status.
 pub struct Call {
     state: State,
     deadline: Option<Instant>,
@@ -78,7 +76,7 @@ impl Call {
     where
         S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
     {
-        self.start(requests, Some(responder), |cx, mut responses| {
+        self.start(requests, responder, |cx, mut responses| {
             if cx.spec().shape().streams_responses() {
                 return Ok(());
             }
@@ -88,24 +86,42 @@ impl Call {
         })
     }
 
-    /// Runs a call that has one response, and gives that response in the outcome.
-    pub fn reply<S>(self, requests: S) -> Running<Message>
+    /// Runs a call that has one response, and gives what `encode` made of it in the outcome.
+    ///
+    /// `encode` runs inside the chain, as [`Responder::prepare`] does, so the interceptors see it fail.
+    pub fn reply<S, E, T>(self, requests: S, encode: E) -> Running<T>
+    where
+        S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
+        E: FnMut(&Message) -> Result<T, Status> + Send + 'static,
+        T: Send + 'static,
+    {
+        self.refuse_stream().start(requests, Only { encode, encoded: None }, |cx, responses| {
+            responses.responder.and_then(|only| only.encoded).ok_or_else(|| no_response(cx))
+        })
+    }
+
+    /// As [`reply`](Call::reply), for a caller that wants the message itself.
+    pub(crate) fn reply_message<S>(self, requests: S) -> Running<Message>
     where
         S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
     {
+        let only = Only { encode: |_: &Message| Ok(()), encoded: None };
+        self.refuse_stream()
+            .start(requests, only, |cx, responses| responses.held.ok_or_else(|| no_response(cx)))
+    }
+
+    fn refuse_stream(self) -> Self {
         let spec = self.state.chain.spec;
         if spec.shape().streams_responses() {
             self.state.cancel(Status::unimplemented(format!("{} answers with a stream", spec.name())));
         }
-        self.start(requests, None::<Infallible>, |cx, responses| {
-            responses.held.ok_or_else(|| no_response(cx))
-        })
+        self
     }
 
     fn start<S, R, T>(
         mut self,
         requests: S,
-        responder: Option<R>,
+        responder: R,
         finish: impl FnOnce(&Context, Responses<R>) -> Result<T, Status> + Send + 'static,
     ) -> Running<T>
     where

@@ -155,9 +155,13 @@ impl Status {
 
     /// An unclassified error, for a caller who may read its text.
     pub(super) fn private(text: String) -> Self {
-        let mut status = Self::internal(text);
-        status.0.private = true;
-        status
+        Self::internal(text).into_private()
+    }
+
+    /// Has a server treat the status as an unclassified error.
+    pub(crate) fn into_private(mut self) -> Self {
+        self.0.private = true;
+        self
     }
 
     pub(crate) fn is_private(&self) -> bool {

@@ -24,7 +24,7 @@ mod ws;
 pub use builder::{ChannelBuilder, HttpVersion};
 pub use channel::Channel;
 pub use error::ClientError;
-pub use requests::{RequestSender, requests};
+pub use requests::{RequestSender, RequestStream, requests};
 pub use responses::{Reply, Responses};
 #[cfg(all(feature = "client", feature = "tls"))]
 pub use tls::ClientTls;

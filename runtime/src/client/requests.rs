@@ -1,22 +1,76 @@
+//! The requests of a client-stream or bidi call.
+
 use std::fmt;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::task::{self, Poll, ready};
+use std::task::{Poll, ready};
 
 use futures_core::Stream;
+use futures_util::{StreamExt as _, stream};
 use tokio::sync::mpsc;
 
 use super::ClientError;
-use crate::Status;
+use crate::{Error, Status};
 
-/// A stream of requests for a client-stream or bidi call, and the sender that feeds it.
+/// What a client-stream or bidi call takes: any [`Stream`] of `T`, or of `Result<T, E>`.
 ///
-/// Any other [`Stream`] will do as well. Dropping every sender ends the requests, and the server takes
-/// them for complete: a producer that fails halfway calls [`abort`](RequestSender::abort).
-pub fn requests<T: Send + 'static>() -> (RequestSender<T>, impl Stream<Item = T> + Send + Unpin + 'static) {
-    let ((sender, receiver), aborted) = (mpsc::channel(8), Arc::<AtomicBool>::default());
-    (RequestSender { sender, aborted: aborted.clone() }, Fed { receiver, aborted })
+/// An `Err` cancels the call, so that the server does not take the requests before it for complete. A
+/// handler's [`Receiver`](crate::Receiver) is such a stream, and [`requests`] makes one.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a stream of `{T}`",
+    note = "the call takes a `Stream + Send + 'static` of `{T}`, or of `Result<{T}, E>`",
+    note = "`futures_util::stream::iter` makes one from a list, and `procframe::client::requests` from a sender"
+)]
+pub trait RequestStream<T>: Stream<Item: sealed::Request<T>> + Send + 'static {}
+
+impl<T, S: Stream<Item: sealed::Request<T>> + Send + 'static> RequestStream<T> for S {}
+
+mod sealed {
+    use crate::Error;
+
+    #[diagnostic::on_unimplemented(message = "the call takes a stream of `{T}`, not of `{Self}`")]
+    pub trait Request<T> {
+        fn into_result(self) -> Result<T, Error>;
+    }
+
+    impl<T> Request<T> for T {
+        fn into_result(self) -> Result<T, Error> {
+            Ok(self)
+        }
+    }
+
+    impl<T, E: Into<Error>> Request<T> for Result<T, E> {
+        fn into_result(self) -> Result<T, Error> {
+            self.map_err(Into::into)
+        }
+    }
+}
+
+/// `requests`, with the status that a failure among them ends the call with.
+pub(super) fn checked<T>(requests: impl RequestStream<T>) -> impl Stream<Item = Result<T, Status>> + Send {
+    let failed = |error: Error| {
+        // Not the error's own code, which would pass for the server's answer.
+        let status = Status::canceled(format!("the requests failed: {error:#}"));
+        // The text stays unclassified, even for a handler that passes the call's status on.
+        if error.status().is_none_or(Status::is_private) { status.into_private() } else { status }
+    };
+    requests.map(move |request| sealed::Request::into_result(request).map_err(failed))
+}
+
+/// A [`RequestStream`], and the sender that feeds it.
+///
+/// Dropping every sender ends the requests, and the server takes them for complete: a producer that
+/// fails halfway calls [`abort`](RequestSender::abort).
+pub fn requests<T: Send + 'static>()
+-> (RequestSender<T>, impl Stream<Item = Result<T, Status>> + Send + Unpin + 'static) {
+    let ((sender, mut receiver), aborted) = (mpsc::channel(8), Arc::<AtomicBool>::default());
+    let sender = RequestSender { sender, aborted: aborted.clone() };
+    let stream = stream::poll_fn(move |cx| {
+        let aborted =
+            || aborted.swap(false, Ordering::SeqCst).then(|| Err(Status::canceled("the sender gave up")));
+        Poll::Ready(ready!(receiver.poll_recv(cx)).map(Ok).or_else(aborted))
+    });
+    (sender, stream)
 }
 
 /// Sends the requests of a call. See [`requests`].
@@ -37,10 +91,8 @@ impl<T> RequestSender<T> {
             .map_err(|_| ClientError::local(Status::canceled("the call has ended")))
     }
 
-    /// Says that the requests are not complete. Once every sender is gone, the call fails with `canceled`.
-    /// A sender that is dropped by a panic does the same.
-    ///
-    /// A stream that was wrapped in another before the call got it never ends instead.
+    /// Says that the requests are not complete. Once every sender is gone, the stream gives an error, and
+    /// the call fails with `canceled`. A sender that is dropped by a panic does the same.
     pub fn abort(self) {
         self.aborted.store(true, Ordering::SeqCst);
     }
@@ -62,41 +114,4 @@ impl<T> fmt::Debug for RequestSender<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("RequestSender").finish_non_exhaustive()
     }
-}
-
-struct Fed<T> {
-    receiver: mpsc::Receiver<T>,
-    aborted: Arc<AtomicBool>,
-}
-
-impl<T> Fed<T> {
-    fn poll_checked(&mut self, cx: &mut task::Context<'_>) -> Poll<Option<Result<T, Status>>> {
-        let aborted = || {
-            self.aborted.load(Ordering::SeqCst).then(|| Err(Status::canceled("the requests were aborted")))
-        };
-        Poll::Ready(ready!(self.receiver.poll_recv(cx)).map(Ok).or_else(aborted))
-    }
-}
-
-impl<T> Stream for Fed<T> {
-    type Item = T;
-
-    fn poll_next(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Option<T>> {
-        ready!(self.get_mut().poll_checked(cx)).transpose().map_or(Poll::Pending, Poll::Ready)
-    }
-}
-
-/// `requests`, with an error at the end if they come from a sender that aborts.
-pub(super) fn checked<T: Send + 'static>(
-    requests: impl Stream<Item = T> + Send + 'static,
-) -> impl Stream<Item = Result<T, Status>> + Send + 'static {
-    let mut slot = Some(requests);
-    let mut fed =
-        (&mut slot as &mut dyn std::any::Any).downcast_mut::<Option<Fed<T>>>().and_then(Option::take);
-    let mut other = slot.map(Box::pin);
-    futures_util::stream::poll_fn(move |cx| match (&mut fed, &mut other) {
-        (Some(fed), _) => fed.poll_checked(cx),
-        (None, Some(other)) => other.as_mut().poll_next(cx).map(|request| request.map(Ok)),
-        (None, None) => Poll::Ready(None),
-    })
 }

@@ -3,12 +3,11 @@
 use std::fmt;
 use std::time::Duration;
 
-use futures_core::Stream;
 use futures_util::stream::{self, BoxStream, StreamExt as _};
 
 use super::channel::overlay;
 use super::requests::checked;
-use super::{Channel, ClientError, Reply, Responses};
+use super::{Channel, ClientError, Reply, RequestStream, Responses};
 use crate::call::BoxFuture;
 use crate::codec::Json;
 use crate::interceptor::TraceContext;
@@ -104,7 +103,7 @@ impl<T> ReplyCall<T> {
     /// Makes the call, and gives the response's headers and trailers too.
     pub async fn reply(self) -> Result<Reply<T>, ClientError> {
         let (call, requests, convert) = self.0.begin()?;
-        let (message, headers, trailers) = ClientError::check(call.reply(requests).await)?;
+        let (message, headers, trailers) = ClientError::check(call.reply_message(requests).await)?;
         Ok(Reply { message: convert(message).map_err(ClientError::local)?, headers, trailers })
     }
 }
@@ -136,7 +135,7 @@ impl Channel {
         &self,
         service: &'static ServiceSpec,
         procedure: &str,
-        requests: impl Stream<Item = serde_json::Value> + Send + 'static,
+        requests: impl RequestStream<serde_json::Value>,
     ) -> StreamCall<serde_json::Value> {
         let spec =
             service.procedures().iter().find(|spec| procedure == spec.name() || procedure == spec.method());
@@ -158,11 +157,7 @@ impl Channel {
     }
 }
 
-fn typed<I, O>(
-    channel: &Channel,
-    spec: &'static Spec,
-    requests: impl Stream<Item = I> + Send + 'static,
-) -> Prepared<O>
+fn typed<I, O>(channel: &Channel, spec: &'static Spec, requests: impl RequestStream<I>) -> Prepared<O>
 where
     I: prost::Message + Clone + 'static,
     O: 'static,
@@ -178,19 +173,19 @@ pub fn call_unary<I, O: 'static>(channel: &Channel, spec: &'static Spec, request
 where
     I: prost::Message + Clone + 'static,
 {
-    ReplyCall(typed(channel, spec, stream::iter([request])))
+    ReplyCall(typed::<I, O>(channel, spec, stream::iter([request])))
 }
 
 /// Prepares a call with a stream of requests and one response.
 pub fn call_client_stream<I, O: 'static>(
     channel: &Channel,
     spec: &'static Spec,
-    requests: impl Stream<Item = I> + Send + 'static,
+    requests: impl RequestStream<I>,
 ) -> ReplyCall<O>
 where
     I: prost::Message + Clone + 'static,
 {
-    ReplyCall(typed(channel, spec, requests))
+    ReplyCall(typed::<I, O>(channel, spec, requests))
 }
 
 /// Prepares a call with one request and a stream of responses.
@@ -198,17 +193,17 @@ pub fn call_server_stream<I, O: 'static>(channel: &Channel, spec: &'static Spec,
 where
     I: prost::Message + Clone + 'static,
 {
-    StreamCall(typed(channel, spec, stream::iter([request])))
+    StreamCall(typed::<I, O>(channel, spec, stream::iter([request])))
 }
 
 /// Prepares a call with a stream each way.
 pub fn call_bidi<I, O: 'static>(
     channel: &Channel,
     spec: &'static Spec,
-    requests: impl Stream<Item = I> + Send + 'static,
+    requests: impl RequestStream<I>,
 ) -> StreamCall<O>
 where
     I: prost::Message + Clone + 'static,
 {
-    StreamCall(typed(channel, spec, requests))
+    StreamCall(typed::<I, O>(channel, spec, requests))
 }

@@ -84,7 +84,7 @@ impl Codec {
     }
 }
 
-/// A call's only response is encoded after the chain has returned, so no interceptor learns of this.
+/// The fault is the sender's own, so its log has it even with no interceptor.
 #[cold]
 fn log_unsent(message: &Message, status: &Status) {
     let (ty, error) = (message.message_type().name(), status.message());

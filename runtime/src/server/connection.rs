@@ -43,7 +43,8 @@ impl Acceptor {
     pub fn new(server: &Server, limits: &Limits) -> Result<Self, SetupError> {
         let tuning = &server.tuning;
         let mut http = auto::Builder::new(TokioExecutor::new());
-        http.http1().timer(TokioTimer::new()).header_read_timeout(tuning.header_timeout);
+        // hyper's timeout runs while a connection is idle too. `Socket` keeps the one for headers alone.
+        http.http1().header_read_timeout(tuning.idle_timeout);
         // Less would slow down the reading of large bodies.
         http.http1().max_buf_size((wire::header_cap(limits) as usize).max(256 << 10));
         http.http2()
@@ -161,7 +162,11 @@ impl Shared {
             arrived: AtomicUsize::new(0),
         });
 
+        let socket = Socket::new(io, self.acceptor.header_timeout);
         let service = hyper::service::service_fn(|request: http::Request<hyper::body::Incoming>| {
+            if request.version() < http::Version::HTTP_2 {
+                socket.end_head();
+            }
             let session = session.clone();
             session.arrived.fetch_add(1, Ordering::Relaxed);
             session.first_request.notify_one();
@@ -172,9 +177,9 @@ impl Shared {
                 )
             })
         });
-        let socket = Socket::new(io, self.acceptor.header_timeout);
-        let mut serving =
-            pin!(self.acceptor.http.serve_connection_with_upgrades(TokioIo::new(socket.clone()), service));
+        let mut http = self.acceptor.http.clone();
+        http.http1().timer(socket.clone());
+        let mut serving = pin!(http.serve_connection_with_upgrades(TokioIo::new(socket.clone()), service));
         let draining = async {
             session.peer.draining().await;
             let _ = timeout(FIRST_REQUEST, session.first_request.notified()).await;

@@ -94,6 +94,9 @@ impl Listener {
 }
 
 async fn bind_tcp(address: &str) -> io::Result<Listener> {
+    if address.contains("://") {
+        return Err(io::Error::new(ErrorKind::InvalidInput, "it is a URL"));
+    }
     let address = if address.starts_with(':') { format!("0.0.0.0{address}") } else { address.to_owned() };
     let mut bound = Err(io::Error::other("the name has no address"));
     for addr in tokio::net::lookup_host(address).await? {

@@ -1,4 +1,4 @@
-//! Tells when a peer is in the middle of its first bytes, or of an HTTP/2 header block.
+//! Tells when a peer is in the middle of its first bytes, or of a request's headers.
 
 const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 const FRAME_HEAD: usize = 9;
@@ -12,6 +12,7 @@ pub(super) struct Scanner {
     /// How much of the preface has been seen.
     preface: usize,
     http1: bool,
+    http1_head: Head,
     head: [u8; FRAME_HEAD],
     head_len: usize,
     payload_left: usize,
@@ -21,20 +22,47 @@ pub(super) struct Scanner {
     continued: bool,
 }
 
+/// Where an HTTP/1.1 connection is in a request's headers. Only hyper knows where a request ends.
+#[derive(Default, PartialEq)]
+enum Head {
+    Awaited,
+    #[default]
+    Begun,
+    Whole,
+}
+
 impl Scanner {
+    /// On HTTP/1.1: the next byte begins a request.
+    pub fn await_head(&mut self) {
+        if self.http1_head == Head::Whole {
+            self.http1_head = Head::Awaited;
+        }
+    }
+
+    /// On HTTP/1.1: a request's headers have all come.
+    pub fn end_head(&mut self) {
+        self.http1_head = Head::Whole;
+    }
+
     pub fn is_http2(&self) -> bool {
         !self.http1 && self.preface == PREFACE.len()
     }
 
     /// Whether the peer has begun something that it must finish in time.
     pub fn is_owed(&self) -> bool {
+        if self.http1 {
+            return self.http1_head == Head::Begun;
+        }
         let in_frame = self.head_len > 0 || (self.in_block && self.payload_left > 0);
-        !self.http1 && (self.preface < PREFACE.len() || self.continued || in_frame)
+        self.preface < PREFACE.len() || self.continued || in_frame
     }
 
     /// Returns whether there was a point in `bytes` at which nothing was owed.
     pub fn scan(&mut self, mut bytes: &[u8]) -> bool {
-        let mut settled = self.http1;
+        let mut settled = !self.is_owed();
+        if self.http1_head == Head::Awaited {
+            self.http1_head = Head::Begun;
+        }
         while !bytes.is_empty() && !self.http1 {
             let used = if self.preface < PREFACE.len() {
                 let used = bytes.len().min(PREFACE.len() - self.preface);

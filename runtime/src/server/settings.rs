@@ -5,7 +5,7 @@ use bytes::Bytes;
 use http::{Request, Response};
 
 use super::listener::Listener;
-use super::site::{AnyMount, Site, TowerRoute};
+use super::site::{AnyMount, Place, Site};
 use super::{HttpService, Listening};
 use crate::call::BoxError;
 use crate::transport::web::{Body, Mount};
@@ -29,7 +29,7 @@ pub struct Server {
     pub(super) compress: bool,
     pub(super) tuning: Tuning,
     pub(super) mounts: Vec<Box<dyn AnyMount>>,
-    pub(super) routes: Vec<TowerRoute>,
+    pub(super) routes: Vec<Place>,
     #[cfg(feature = "tls")]
     pub(super) tls: Option<super::ServerTls>,
     #[cfg(feature = "health")]
@@ -45,6 +45,7 @@ pub struct Server {
 pub(super) struct Tuning {
     pub grace_period: Duration,
     pub header_timeout: Duration,
+    pub idle_timeout: Duration,
     pub keep_alive: Duration,
     pub max_connections: usize,
     pub max_concurrent_streams: u32,
@@ -64,6 +65,8 @@ impl Default for Server {
                 // Under the 30 s after which Kubernetes kills a pod.
                 grace_period: Duration::from_secs(20),
                 header_timeout: Duration::from_secs(10),
+                // Over the 10 minutes for which the most patient load balancers reuse a connection.
+                idle_timeout: Duration::from_secs(11 * 60),
                 keep_alive: Duration::from_secs(30),
                 max_connections: 65_536,
                 max_concurrent_streams: 256,
@@ -125,10 +128,16 @@ impl Server {
         self
     }
 
-    /// How long a peer may take over a TLS handshake or a request's headers, and how long an HTTP/1.1
-    /// connection may be idle. The default is 10 s.
+    /// How long a peer may take over a TLS handshake or a request's headers. The default is 10 s.
     pub fn header_timeout(mut self, timeout: Duration) -> Self {
         self.tuning.header_timeout = timeout.min(FOREVER);
+        self
+    }
+
+    /// How long an HTTP/1.1 connection may wait for its next request. The default is 11 minutes, and zero
+    /// means for ever.
+    pub fn idle_timeout(mut self, timeout: Duration) -> Self {
+        self.tuning.idle_timeout = if timeout.is_zero() { FOREVER } else { timeout.min(FOREVER) };
         self
     }
 
@@ -197,7 +206,7 @@ impl Server {
         B: http_body::Body<Data = Bytes> + Send + 'static,
         B::Error: Into<BoxError>,
     {
-        self.routes.push(TowerRoute::new(path, service));
+        self.routes.push(Place::tower(path, service));
         self
     }
 

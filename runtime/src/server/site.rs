@@ -25,8 +25,8 @@ pub(super) struct Site {
 }
 
 /// A mounted transport or a tower service, at its path.
-struct Place {
-    /// With no `/` at its end, so that the root is `""`.
+pub(super) struct Place {
+    /// In a site it has no `/` at its end, so that the root is `""`.
     path: String,
     responding: Box<dyn AnyResponding>,
     /// It may serve pages, which other sites may link to.
@@ -39,18 +39,18 @@ impl Site {
         #[cfg(feature = "ws")]
         if let Some(websocket) = server.websocket {
             let websocket = Box::new(websocket.or_keep_alive(server.tuning.keep_alive));
-            places.push(Place::new(
-                AnyMount::path(&*websocket).to_owned(),
-                websocket.mount_boxed(routes)?,
-                false,
-            )?);
+            places.push(Place::mounted(websocket, routes)?);
         }
         report_exposure(routes, !places.is_empty())?;
         for mount in server.mounts {
-            places.push(Place::new(mount.path().to_owned(), mount.mount_boxed(routes)?, false)?);
+            places.push(Place::mounted(mount, routes)?);
         }
-        for route in server.routes {
-            places.push(Place::new(route.path, route.responding, true)?);
+        places.extend(server.routes);
+        for place in &mut places {
+            if !place.path.starts_with('/') {
+                return Err(SetupError::new(format!("the path {:?} must begin with '/'", place.path)));
+            }
+            place.path.truncate(place.path.trim_end_matches('/').len());
         }
         places.sort_by(|a, b| (Reverse(a.path.len()), &a.path).cmp(&(Reverse(b.path.len()), &b.path)));
         if let Some([twice, _]) = places.windows(2).find(|pair| pair[0].path == pair[1].path) {
@@ -126,11 +126,15 @@ impl Site {
 }
 
 impl Place {
-    fn new(path: String, responding: Box<dyn AnyResponding>, pages: bool) -> Result<Self, SetupError> {
-        if !path.starts_with('/') {
-            return Err(SetupError::new(format!("the path {path:?} must begin with '/'")));
-        }
-        Ok(Self { path: path.trim_end_matches('/').to_owned(), responding, pages })
+    fn mounted(mount: Box<dyn AnyMount>, routes: &Routes) -> Result<Self, SetupError> {
+        Ok(Self { path: mount.path().to_owned(), responding: mount.mount_boxed(routes)?, pages: false })
+    }
+
+    pub fn tower<S: Send + Sync + 'static>(path: &str, service: S) -> Self
+    where
+        Tower<S>: Responding,
+    {
+        Self { path: path.to_owned(), responding: Box::new(Tower(service)), pages: true }
     }
 
     fn holds(&self, path: &str) -> bool {
@@ -188,20 +192,6 @@ impl<R: Responding> AnyResponding for R {
 
     fn refuse(&self, request: &Parts, status: &Status) -> Response<Body> {
         Responding::refuse(self, request, status)
-    }
-}
-
-pub(super) struct TowerRoute {
-    path: String,
-    responding: Box<dyn AnyResponding>,
-}
-
-impl TowerRoute {
-    pub fn new<S: Send + Sync + 'static>(path: &str, service: S) -> Self
-    where
-        Tower<S>: Responding,
-    {
-        Self { path: path.to_owned(), responding: Box::new(Tower(service)) }
     }
 }
 

@@ -1,12 +1,13 @@
-//! A connection as hyper gets it, with three things that hyper lacks: a bound on the time for HTTP/2
-//! headers, batched HTTP/2 writes, and a close that does not reset.
+//! A connection as hyper gets it, with three things that hyper lacks: a bound on the time for headers
+//! that leaves out idle time, batched HTTP/2 writes, and a close that does not reset.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
+use hyper_util::rt::TokioTimer;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::time::{Sleep, sleep};
 
@@ -37,6 +38,13 @@ impl Socket {
         Self(Arc::new(Mutex::new(Inner { io, header_timeout, scanner, timer: None, batch, linger: None })))
     }
 
+    /// Says that the headers of an HTTP/1.1 request have all come.
+    pub fn end_head(&self) {
+        let this = &mut *lock(&self.0);
+        this.scanner.end_head();
+        this.timer = None;
+    }
+
     /// Sends what the socket has room for, and has the task woken if that is not all.
     pub fn send(&self, cx: &mut Context<'_>) -> io::Result<()> {
         let this = &mut *lock(&self.0);
@@ -44,6 +52,27 @@ impl Socket {
             Poll::Ready(sent) => sent,
             Poll::Pending => Ok(()),
         }
+    }
+}
+
+/// hyper's HTTP/1.1 sets its one timer when it begins to wait for a request, and says so in no other way.
+impl hyper::rt::Timer for Socket {
+    fn sleep(&self, duration: Duration) -> Pin<Box<dyn hyper::rt::Sleep>> {
+        self.sleep_until(self.now() + duration)
+    }
+
+    fn sleep_until(&self, deadline: Instant) -> Pin<Box<dyn hyper::rt::Sleep>> {
+        lock(&self.0).scanner.await_head();
+        TokioTimer::new().sleep_until(deadline)
+    }
+
+    fn reset(&self, sleep: &mut Pin<Box<dyn hyper::rt::Sleep>>, deadline: Instant) {
+        lock(&self.0).scanner.await_head();
+        TokioTimer::new().reset(sleep, deadline);
+    }
+
+    fn now(&self) -> Instant {
+        TokioTimer::new().now()
     }
 }
 

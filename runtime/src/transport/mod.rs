@@ -9,17 +9,18 @@
 //! use futures_util::stream;
 //! use procframe::codec::Json;
 //! use procframe::transport::{Endpoint, Exposure};
-//! use procframe::{Routes, Status};
+//! use procframe::{Message, Routes, Status};
 //!
 //! /// One JSON request from a queue, one JSON response.
 //! async fn answer(endpoint: &Endpoint, name: &str, request: Vec<u8>) -> Result<Vec<u8>, Status> {
 //!     let procedure = endpoint.procedure(name).ok_or_else(|| Status::not_found(name))?;
 //!     let (codec, ty) = (endpoint.json(Json::new()), procedure.spec().request_type());
 //!     let requests = stream::iter(std::iter::once_with(move || codec.decode(ty, request.into())));
-//!     let response = procedure.call().reply(requests).await.result?;
-//!     let mut out = Vec::new();
-//!     codec.encode(&response, &mut out)?;
-//!     Ok(out)
+//!     let encode = move |response: &Message| {
+//!         let mut out = Vec::new();
+//!         codec.encode(response, &mut out).map(|()| out)
+//!     };
+//!     procedure.call().reply(requests, encode).await.result
 //! }
 //!
 //! fn endpoint(routes: &Routes) -> Endpoint {

@@ -27,7 +27,7 @@ impl Call {
         E: FnMut(&Message, &mut Vec<u8>) -> Result<(), Status> + Send + 'static,
     {
         let shared = Arc::new(Mutex::new(Buffer::default()));
-        let running = self.run(requests, Writer { shared: shared.clone(), encode, full: false });
+        let running = self.run(requests, Writer { shared: shared.clone(), encode, full: false, only: None });
         Streaming { cx: running.context().clone(), unstarted: Some(running), shared, ended: false }
     }
 }
@@ -144,6 +144,8 @@ struct Writer<E> {
     encode: E,
     /// Whether the last write filled the buffer. Only writes do, so otherwise there is no need to look.
     full: bool,
+    /// The only response of a call, which stays out of the buffer until the chain has returned.
+    only: Option<Vec<u8>>,
 }
 
 impl<E> Responder for Writer<E>
@@ -161,8 +163,16 @@ where
         Poll::Ready(Ok(()))
     }
 
+    fn prepare(&mut self, message: &Message) -> Result<(), Status> {
+        (self.encode)(message, self.only.insert(Vec::new()))
+    }
+
     fn send(&mut self, message: Message) -> Result<(), Status> {
         let mut buffer = lock(&self.shared);
+        if let Some(only) = self.only.take() {
+            buffer.data = only;
+            return Ok(());
+        }
         let start = buffer.data.len();
         if start == 0 {
             let likely = buffer.last_batch.clamp(128, 2 * BUFFER_BYTES);

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use futures_util::StreamExt;
+use futures_util::{StreamExt, stream};
 use procframe::client::*;
 use procframe::codec::Json;
 use procframe::interceptor::Bundle;
@@ -36,11 +36,21 @@ pub fn channel(time: Duration) -> Result<Channel, SetupError> {
     Ok(channel.intercept(Bundle::new()).metadata(Metadata::new()).timeout(time))
 }
 
+fn relay(client: &GreeterServiceClient, requests: impl RequestStream<Person>) -> ReplyCall<Greeting> {
+    client.gather(requests)
+}
+
 pub async fn calls(client: GreeterServiceClient, cx: &Context, time: Duration) -> Result<(), ClientError> {
     let call: ReplyCall<Greeting> = client.greet(Person::default());
     let Reply { message, headers, trailers, .. } =
         send(call.header("", "").metadata(cx.metadata()).timeout(time).within(cx).reply()).await?;
     let _: (Greeting, [Metadata; 2]) = (message, [headers, trailers]);
+
+    let _: [ReplyCall<Greeting>; 2] = [
+        client.gather(stream::iter([Person::default()])),
+        client.gather(stream::iter([Err(std::io::Error::other("")), Ok(Person::default())])),
+    ];
+    let _ = |input: procframe::Receiver<Person>| relay(&client, input);
 
     let (sender, stream): (RequestSender<Person>, _) = requests();
     let call: StreamCall<Greeting> =

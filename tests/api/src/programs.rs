@@ -95,6 +95,7 @@ pub async fn server(routes: Routes, time: Duration, params: &ConnectionParams) -
         .tls(tls)
         .grace_period(time)
         .header_timeout(time)
+        .idle_timeout(time)
         .keep_alive(time)
         .max_connections(1_usize)
         .max_concurrent_streams(1_u32)

@@ -35,6 +35,10 @@ impl Responder for Own {
         Poll::Pending
     }
 
+    fn prepare(&mut self, _: &Message) -> Result<(), Status> {
+        Ok(())
+    }
+
     fn send(&mut self, _: Message) -> Result<(), Status> {
         Ok(())
     }
@@ -91,8 +95,8 @@ pub async fn carry(routes: &Routes, peer: &Peer, head: Parts, out: &mut Vec<u8>)
 
     let call: Call =
         peer.call(procedure, head).metadata(Metadata::new()).timeout(Duration::ZERO).request_id("");
-    let running: Running<Message> =
-        call.connection(peer.connection().clone()).extensions(http::Extensions::new()).reply(requests());
+    let call = call.connection(peer.connection().clone()).extensions(http::Extensions::new());
+    let running: Running<Message> = call.reply(requests(), |message: &Message| Ok(message.clone()));
     let _: &Context = running.context();
     let Outcome { result, headers, trailers, .. } = send(running).await;
     web::append_metadata(&mut HeaderMap::new(), &headers);

@@ -62,9 +62,14 @@ impl OddService for Echo {
     }
 
     async fn block(&self, _: &Context, (): (), out: Sender<()>) -> Result<()> {
-        out.send(()).await?;
-        loop {
+        let forever = || loop {
             std::thread::park();
+        };
+        let pooled = std::env::var_os("FORGE_POOL").map(|_| tokio::task::spawn_blocking(forever));
+        out.send(()).await?;
+        match pooled {
+            Some(pooled) => pooled.await?,
+            None => forever(),
         }
     }
 }

@@ -10,11 +10,14 @@ use std::sync::{Arc, Mutex};
 
 use self::matrix::v1::{MatrixService, MatrixServiceServer, Script};
 use procframe::{
-    Conn, Context, Decorator, Error, Message, Next, Receiver, Result, Router, Sender, Status, interceptor,
+    Conn, Context, Decorator, Error, Limits, Message, Next, Receiver, Result, Router, Sender, Status,
+    interceptor,
 };
 
 /// The text of the unclassified error and of the panic.
 pub const SECRET: &str = "the password is hunter2";
+
+const MAX_SEND_BYTES: usize = 4096;
 
 /// The coded error, with everything that a status can carry to every caller.
 pub fn coded() -> Status {
@@ -29,7 +32,8 @@ pub fn coded() -> Status {
 pub fn router(journal: &Path) -> Result<Router> {
     let journal = Journal(Arc::new(File::options().create(true).append(true).open(journal)?));
     let service = MatrixServiceServer::new(Obedient(journal.clone()));
-    Ok(Router::new().service(service).intercept(interceptor::from_fn(|conn: Conn, next: Next| async move {
+    let router = Router::new().limits(Limits::default().with_max_send_bytes(MAX_SEND_BYTES));
+    Ok(router.service(service).intercept(interceptor::from_fn(|conn: Conn, next: Next| async move {
         let (transport, marks) = (conn.context().transport(), Marks::default());
         let result = next.run(conn.decorate(marks.clone())).await;
         let code = result.as_ref().map_or_else(|error| error.code().as_str(), |()| "ok");
@@ -92,6 +96,7 @@ impl Obedient {
             "!coded<" => Err(coded().into()),
             "!plain<" => Err(std::io::Error::other(SECRET).into()),
             "!panic<" => panic!("{SECRET}"),
+            "!huge<" => Ok("x".repeat(MAX_SEND_BYTES)),
             "!hang<" => {
                 let _hanging = Hanging(&self.0, cell);
                 self.0.write(cell, "hanging");

@@ -147,7 +147,7 @@ impl GreeterServiceClient {
     /// Greets many people at once.
     pub fn gather(
         &self,
-        req: impl ::procframe::__private::Stream<Item = Person> + Send + 'static,
+        req: impl ::procframe::client::RequestStream<Person>,
     ) -> ::procframe::client::ReplyCall<Greeting> {
         let spec = &GREETER_SERVICE.procedures()[2];
         ::procframe::__private::call_client_stream(&self.0, spec, req)
@@ -155,7 +155,7 @@ impl GreeterServiceClient {
     /// Greets each person in turn.
     pub fn chat(
         &self,
-        req: impl ::procframe::__private::Stream<Item = Person> + Send + 'static,
+        req: impl ::procframe::client::RequestStream<Person>,
     ) -> ::procframe::client::StreamCall<Greeting> {
         let spec = &GREETER_SERVICE.procedures()[3];
         ::procframe::__private::call_bidi(&self.0, spec, req)

@@ -69,7 +69,7 @@ impl Prepared {
 
     /// Runs `call` to its end, and waits until its responses are written.
     pub async fn run(self, call: Call, remote: bool) -> Result<(), Status> {
-        let (interrupt, _listening) = Interrupt::listen();
+        let (interrupt, listening) = Interrupt::listen();
         let stdout = Arc::new(Stdout::default());
         let responses = Responses {
             printer: self.printer,
@@ -91,11 +91,15 @@ impl Prepared {
         let result = drive(running, &stdout, &interrupt, self.streaming).await;
 
         let cut_short = interrupt.check().is_err() || cx.remaining().is_some_and(|left| left.is_zero());
+        let cut_short = cut_short && result.is_err();
+        if cut_short {
+            interrupt.end_process_from_now(listening);
+        }
         tokio::select! {
             biased;
             written = poll_fn(|task| stdout.poll_finish(task)) => result.and(written.or_else(Closed::into_result)),
-            () = tokio::time::sleep(LAST_WORDS), if cut_short && result.is_err() => result,
-            status = interrupt.pressed(), if !(cut_short && result.is_err()) => Err(status),
+            () = tokio::time::sleep(LAST_WORDS), if cut_short => result,
+            status = interrupt.pressed(), if !cut_short => Err(status),
         }
     }
 }
@@ -156,8 +160,14 @@ impl Responder for Responses {
         self.stdout.poll_ready(cx).map(Ok)
     }
 
+    fn prepare(&mut self, message: &Message) -> Result<(), Status> {
+        self.printer.print(message, &mut self.text)
+    }
+
     fn send(&mut self, message: Message) -> Result<(), Status> {
-        self.printer.print(&message, &mut self.text)?;
+        if !self.only {
+            self.prepare(&message)?;
+        }
         self.stdout.push(&self.text, self.only);
         self.count.fetch_add(1, Ordering::Relaxed);
         Ok(())

@@ -28,6 +28,13 @@ impl Interrupt {
         (this, Guard(handlers.into_iter().flatten().collect()))
     }
 
+    /// Lets any Ctrl-C from now on end the process. A call that was cut short may have left work on a
+    /// blocking thread, which the runtime waits for.
+    pub fn end_process_from_now(&self, mut guard: Guard) {
+        self.0.store(true, Ordering::SeqCst);
+        guard.0.clear();
+    }
+
     pub fn check(&self) -> Result<(), Status> {
         if self.0.load(Ordering::SeqCst) { Err(interrupted()) } else { Ok(()) }
     }

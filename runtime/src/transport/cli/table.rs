@@ -28,6 +28,8 @@ impl Table {
 
     /// Appends `json`, a message of type `ty` written with its defaults and its proto names.
     pub fn write(&mut self, ty: &MessageDescriptor, json: &[u8], out: &mut Vec<u8>) -> Result<(), Status> {
+        // A response that takes the place of the only one needs the header too.
+        self.columns.take_if(|_| !self.streaming);
         self.try_write(ty, json, out)
             .map_err(|error| Status::internal(format!("cannot make a table: {error}")))
     }

@@ -13,7 +13,7 @@ use serde_json::json;
 use crate::codec::{Codec, Json};
 use crate::transport::web::{self, Body, Mount, Peer, Responding};
 use crate::transport::{Endpoint, Exposure, Procedure};
-use crate::{Code, Routes, SetupError, Shape, Status};
+use crate::{Code, Message, Routes, SetupError, Shape, Status};
 
 const UNREADABLE: i32 = 1000;
 const INVALID_FIELDS: i32 = 1001;
@@ -104,14 +104,16 @@ impl Mounted {
             if body.is_empty() { ty.decode(body) } else { codec.decode(ty, body) }
         };
         let requests = Box::pin(message.map_err(|status| status.with_number(UNREADABLE)).into_stream());
-        let outcome = peer.call(procedure, head).reply(requests).await;
+        let encode = move |message: &Message| {
+            let mut body = br#"{"code":0,"data":"#.to_vec();
+            codec.encode(message, &mut body)?;
+            body.push(b'}');
+            Ok(body)
+        };
+        let outcome = peer.call(procedure, head).reply(requests, encode).await;
 
-        let mut body = br#"{"code":0,"data":"#.to_vec();
-        let mut response = match outcome.result.and_then(|message| codec.encode(&message, &mut body)) {
-            Ok(()) => {
-                body.push(b'}');
-                web::json_response(StatusCode::OK, body)
-            }
+        let mut response = match outcome.result {
+            Ok(body) => web::json_response(StatusCode::OK, body),
             Err(status) if outcome.unclassified => failure(StatusCode::OK, &status.with_number(UNCLASSIFIED)),
             Err(status) => failure(StatusCode::OK, &status),
         };

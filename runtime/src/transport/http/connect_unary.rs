@@ -94,20 +94,22 @@ async fn respond(
         "" => compression,
         accepted => Compression::first_of(accepted),
     });
+    let encode = move |message: &Message| {
+        let mut body = Vec::with_capacity(encoder.codec.size_hint(message));
+        encoder.bare(message, &mut body).map(|compression| (body, compression))
+    };
     let running = match exchange.call(head, &connect::TIMEOUT, connect::parse_timeout) {
-        Ok(call) => call.reply(requests),
+        Ok(call) => call.reply(requests, encode),
         Err(status) => return refusal(&status),
     };
     let Outcome { result, headers, trailers, .. } = running.await;
-    let succeeded = result.and_then(|message| {
-        let mut body = Vec::with_capacity(encoder.codec.size_hint(&message));
-        let compression = encoder.bare(&message, &mut body)?;
+    let succeeded = result.map(|(body, compression)| {
         let mut response = Response::new(Body::from(body));
         response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(exchange.content_type.name));
         if let Some(compression) = compression {
             response.headers_mut().insert(CONTENT_ENCODING, HeaderValue::from_static(compression.name()));
         }
-        Ok(response)
+        response
     });
     let mut response = succeeded.unwrap_or_else(|status| error_response(&status));
     headers::append(response.headers_mut(), &headers);

@@ -47,13 +47,15 @@ pub(super) async fn respond(
     let head = Head { dialect, content_type, compression: encoder.compression };
 
     if !exchange.procedure.spec().shape().streams_responses() {
-        let Outcome { result, headers, trailers, .. } = call.reply(requests).await;
-        let mut body = Vec::new();
-        let failure = result.and_then(|message| {
-            body.reserve(encoder.codec.size_hint(&message) + 16);
-            encoder.enveloped(&message, &mut body)
-        });
-        return head.whole(&headers, body, failure.err().as_ref(), &trailers);
+        let encode = move |message: &Message| {
+            let mut body = Vec::with_capacity(encoder.codec.size_hint(message) + 16);
+            encoder.enveloped(message, &mut body).map(|()| body)
+        };
+        let Outcome { result, headers, trailers, .. } = call.reply(requests, encode).await;
+        return match result {
+            Ok(body) => head.whole(&headers, body, None, &trailers),
+            Err(status) => head.whole(&headers, Vec::new(), Some(&status), &trailers),
+        };
     }
 
     let mut streaming = call.stream(requests, move |message, out| encoder.enveloped(message, out));

@@ -11,15 +11,16 @@ use tokio::task::JoinSet;
 use super::Mounted;
 use super::error::Failure;
 use super::input::Inputs;
-use crate::transport::Running;
+use crate::codec::Codec;
 use crate::transport::web::{self, Body};
-use crate::{Message, Metadata};
+use crate::transport::{Outcome, Running};
+use crate::{Message, Metadata, Status};
 
 pub(super) struct Call {
     pub mounted: Arc<Mounted>,
     pub path: String,
     pub inputs: Inputs,
-    pub running: Result<Running<Message>, Failure>,
+    pub running: Result<Running<Vec<u8>>, Failure>,
 }
 
 struct Answer {
@@ -30,31 +31,33 @@ struct Answer {
     trailers: Metadata,
 }
 
+/// Writes a response as the JSON of a successful [`Answer`].
+pub(super) fn result(codec: Codec) -> impl Fn(&Message) -> Result<Vec<u8>, Status> {
+    move |message| {
+        let mut json = br#"{"result":{"data":"#.to_vec();
+        codec.encode(message, &mut json)?;
+        json.extend_from_slice(b"}}");
+        Ok(json)
+    }
+}
+
 impl Call {
     async fn answer(self) -> Answer {
-        let mut answer = Answer {
-            status: StatusCode::OK,
-            json: br#"{"result":{"data":"#.to_vec(),
-            headers: Metadata::new(),
-            trailers: Metadata::new(),
-        };
-        let result = match self.running {
+        let (result, headers, trailers) = match self.running {
             Ok(running) => {
-                let outcome = running.await;
-                (answer.headers, answer.trailers) = (outcome.headers, outcome.trailers);
-                let encode = |message| self.mounted.codec.encode(&message, &mut answer.json);
-                outcome.result.and_then(encode).map_err(|status| self.inputs.failure(status))
+                let Outcome { result, headers, trailers, .. } = running.await;
+                (result.map_err(|status| self.inputs.failure(status)), headers, trailers)
             }
-            Err(failure) => Err(failure),
+            Err(failure) => (Err(failure), Metadata::new(), Metadata::new()),
         };
-        match result {
-            Ok(()) => answer.json.extend_from_slice(b"}}"),
+        let (status, json) = match result {
+            Ok(json) => (StatusCode::OK, json),
             Err(failure) => {
                 let (status, error) = failure.shape(&self.mounted.settings, Some(&self.path));
-                (answer.status, answer.json) = (status, json!({ "error": error }).to_string().into());
+                (status, json!({ "error": error }).to_string().into())
             }
-        }
-        answer
+        };
+        Answer { status, json, headers, trailers }
     }
 }
 

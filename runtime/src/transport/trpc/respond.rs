@@ -71,7 +71,7 @@ impl Responder {
                 let calls = paths.iter().enumerate().map(|(index, path)| {
                     let running = found(path).map(|Offered { procedure, .. }| {
                         let request = inputs.request(index, procedure.spec().request_type(), |_| None);
-                        peer.call(procedure, head.clone()).reply(request)
+                        peer.call(procedure, head.clone()).reply(request, batch::result(self.0.codec))
                     });
                     batch::Call {
                         mounted: self.0.clone(),

@@ -88,8 +88,15 @@ impl Responder for Responses {
         Poll::Ready(Ok(()))
     }
 
+    fn prepare(&mut self, message: &Message) -> Result<(), Status> {
+        self.messages.frame(message, "client", self.limit).map(drop)
+    }
+
     fn send(&mut self, message: Message) -> Result<(), Status> {
-        let frame = self.messages.frame(&message, "client", self.limit)?;
+        if self.streams {
+            self.prepare(&message)?;
+        }
+        let frame = self.messages.last();
         let mut guard = lock(&self.sessions);
         let Sessions { table, outbox, .. } = &mut *guard;
         let session = &mut table[self.key];

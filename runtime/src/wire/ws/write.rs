@@ -92,6 +92,11 @@ impl Messages {
         Ok(&self.text)
     }
 
+    /// What [`frame`](Messages::frame) gave last.
+    pub fn last(&self) -> &[u8] {
+        &self.text
+    }
+
     /// Gives back the memory of a large frame, which a quiet stream would otherwise keep.
     pub fn release(&mut self) {
         self.text.truncate(self.start);

@@ -121,3 +121,22 @@ fn interceptors_see_ctrl_c_and_a_second_one_ends_a_blocked_handler() {
     });
     assert_eq!(blocked.end().0, Some(130));
 }
+
+#[test]
+#[cfg(unix)]
+fn ctrl_c_ends_blocking_work_that_outlives_its_call() {
+    use std::io::{BufRead as _, BufReader};
+
+    for (line, error) in [("odd block", "canceled"), ("odd block --timeout 1s", "deadline_exceeded")] {
+        let mut blocked = Running::start(command(line).env("FORGE_POOL", "1"));
+        assert_eq!(blocked.line(), "{}");
+        if error == "canceled" {
+            blocked.interrupt();
+        }
+        let reported =
+            BufReader::new(blocked.child.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap();
+        assert!(reported.contains(error), "{reported}");
+        blocked.interrupt();
+        assert_eq!(blocked.end().0, Some(130));
+    }
+}

@@ -17,10 +17,12 @@ enum Ending {
     Unclassified,
     Panic,
     Cancelled,
+    /// The transport refuses a response.
+    Unsent,
 }
 
 /// The words to send, and how the call must end.
-const SCRIPTS: [(&[&str], Ending); 8] = [
+const SCRIPTS: [(&[&str], Ending); 9] = [
     (&["a", "b", "c"], Ending::Success),
     (&["!coded"], Ending::Coded),
     (&["!plain"], Ending::Unclassified),
@@ -30,6 +32,7 @@ const SCRIPTS: [(&[&str], Ending); 8] = [
     (&["a", "b", "!coded", "c"], Ending::Coded),
     (&["a", "!plain"], Ending::Unclassified),
     (&["a", "!panic"], Ending::Panic),
+    (&["a", "!huge"], Ending::Unsent),
 ];
 
 const SHAPES: [Shape; 4] = [Shape::Unary, Shape::ClientStream, Shape::ServerStream, Shape::Bidi];
@@ -41,6 +44,10 @@ async fn every_shape_ends_in_every_way_on_every_transport() {
     for &driver in Driver::ALL {
         for shape in SHAPES.into_iter().filter(|&shape| driver.offers(shape)) {
             for (words, ending) in SCRIPTS {
+                // In this process nothing is encoded, so there is no size to limit.
+                if matches!((driver, ending), (Driver::InProcess, Ending::Unsent)) {
+                    continue;
+                }
                 stage::within(
                     &format!("{driver:?} {shape} {words:?}"),
                     check(&stage, driver, shape, words, ending),
@@ -79,6 +86,7 @@ async fn check(stage: &Stage, driver: Driver, shape: Shape, words: &[&str], endi
         Ending::Success => None,
         Ending::Coded => Some(Code::Conflict),
         Ending::Unclassified | Ending::Panic => Some(Code::Internal),
+        Ending::Unsent => Some(Code::ResourceExhausted),
         Ending::Cancelled => Some(Code::Canceled),
     };
     assert_eq!(seen.failure.as_ref().map(|failure| failure.code), code, "{name}: {:?}", seen.failure);

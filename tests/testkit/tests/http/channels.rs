@@ -249,8 +249,10 @@ async fn a_producer_that_aborts_or_panics_fails_the_call() {
             assert!(!panics, "the producer panics");
             ticks.abort();
         });
+        // Wrapped, as a caller may.
+        let stream = futures_util::StreamExt::boxed(stream);
         let error = within(ProbeServiceClient::new(channel).sum(stream)).await.unwrap_err();
-        assert_eq!(error.to_string(), "canceled: the requests were aborted");
+        assert_eq!(error.to_string(), "canceled: the requests failed: canceled: the sender gave up");
     }
     served.until_running(0).await;
 }

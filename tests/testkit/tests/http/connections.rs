@@ -46,6 +46,39 @@ async fn the_header_timeout_spares_a_quiet_call() {
     assert!(futures_util::future::join_all(calls).await.iter().all(Result::is_ok));
 }
 
+const HEALTH: &[u8] = b"GET /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n";
+
+async fn ask_for_health(socket: &mut TcpStream) {
+    socket.write_all(HEALTH).await.unwrap();
+    let mut answer = Vec::new();
+    while !answer.ends_with(b"SERVING\n") {
+        assert_ne!(within(socket.read_buf(&mut answer)).await.unwrap(), 0, "the server hung up");
+    }
+}
+
+#[tokio::test]
+async fn the_header_timeout_spares_an_idle_connection_but_not_its_next_headers() {
+    let served = serve(Server::new().header_timeout(Duration::from_secs(1))).await;
+    let mut socket = TcpStream::connect(served.addr).await.unwrap();
+    ask_for_health(&mut socket).await;
+    tokio::time::sleep(Duration::from_millis(1500)).await;
+    ask_for_health(&mut socket).await;
+    // A byte at a time must not keep it open either.
+    socket.write_all(b"GET /").await.unwrap();
+    within(async {
+        while socket.write_all(b"x").await.is_ok() {
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+    })
+    .await;
+}
+
+#[tokio::test]
+async fn an_idle_http1_connection_is_closed() {
+    let served = serve(Server::new().idle_timeout(Duration::from_secs(1))).await;
+    assert!(until_hung_up(&served, HEALTH).await.ends_with(b"SERVING\n"));
+}
+
 #[tokio::test]
 async fn a_peer_that_ignores_pings_is_dropped() {
     let served = serve(Server::new().keep_alive(Duration::from_millis(50))).await;
@@ -107,6 +140,6 @@ async fn costly_requests_do_not_hide_the_deadline() {
         std::thread::sleep(Duration::from_millis(20));
         ty.decode(Vec::new())
     }));
-    let ended = sum.call().timeout(Duration::from_millis(10)).reply(requests).await;
+    let ended = sum.call().timeout(Duration::from_millis(10)).reply(requests, |_| Ok(())).await;
     assert_eq!(ended.result.unwrap_err().code(), procframe::Code::DeadlineExceeded);
 }

@@ -55,6 +55,16 @@ async fn a_success() {
 }
 
 #[tokio::test]
+async fn a_response_that_cannot_be_sent() {
+    for transport in NETWORK {
+        let router = watched(&Notes::default()).limits(procframe::Limits::default().with_max_send_bytes(100));
+        let error = client(router, transport).await.echo(text(&"x".repeat(200))).await.unwrap_err();
+        assert_eq!(error.code(), procframe::Code::ResourceExhausted);
+        assert_ended_once(transport, "Echo", "resource_exhausted").await;
+    }
+}
+
+#[tokio::test]
 async fn a_cancelled_call() {
     for (transport, method) in TRANSPORTS.into_iter().flat_map(|via| [(via, "Sleep"), (via, "Count")]) {
         let entered = Notes::default();

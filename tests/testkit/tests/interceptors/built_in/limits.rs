@@ -15,9 +15,9 @@ async fn a_timeout_ends_every_shape() {
         let client = client(probe().intercept(Timeout::new(BRIEF)), transport).await;
         let errors = [
             client.sleep(Tick { pause_ms: 3_600_000, ..tick(1) }).await.unwrap_err(),
-            client.sum(futures_util::stream::pending()).await.unwrap_err(),
+            client.sum(futures_util::stream::pending::<Tick>()).await.unwrap_err(),
             refusal(client.count(stalled())).await,
-            refusal(client.chat(futures_util::stream::pending())).await,
+            refusal(client.chat(futures_util::stream::pending::<Tick>())).await,
         ];
         assert_eq!(errors.map(|error| error.code()), [Code::DeadlineExceeded; 4]);
     }

@@ -58,7 +58,7 @@ async fn cancelling_drops_the_handler_and_then_lets_interceptors_finish_their_wo
         result
     });
     let client = local(router.intercept(notes.exit()).intercept(audit)).await;
-    let mut responses = client.chat(stream::pending()).await.unwrap();
+    let mut responses = client.chat(stream::pending::<Tick>()).await.unwrap();
     responses.receive().await.unwrap();
     drop(responses);
     assert_eq!(notes.wait(3).await, ["dropped", "audited", "canceled"]);
@@ -105,7 +105,7 @@ async fn a_sender_works_from_another_task_until_the_call_ends() {
             Ok(())
         }
     });
-    assert_eq!(numbers(local(router).await.chat(stream::pending())).await, [1]);
+    assert_eq!(numbers(local(router).await.chat(stream::pending::<Tick>())).await, [1]);
     let (cx, mut input, out) = leaked.recv().await.unwrap();
     assert!(cx.is_cancelled());
     cx.cancelled().await;

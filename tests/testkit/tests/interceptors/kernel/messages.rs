@@ -149,7 +149,7 @@ async fn headers_can_come_before_any_message_and_not_after() {
 #[tokio::test]
 async fn a_header_with_a_line_break_is_the_servers_fault() {
     let router = scripted(|cx, _, _| async move { cx.set_header("x-name", "a\r\nx-other: b") });
-    let error = refusal(client(router, "connect").await.chat(stream::empty())).await;
+    let error = refusal(client(router, "connect").await.chat(stream::empty::<Tick>())).await;
     assert_eq!(error.to_string(), "internal: internal error");
     assert_eq!(error.headers().get("x-other"), None);
 }

@@ -66,7 +66,11 @@ pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result
         _ => Channel::builder(url),
     };
     let builder = builder.limits(globals.limits(app.parts.limits())).metadata_in_handshake();
-    let mut channel = with_tls(builder, globals)?.build().map_err(misuse)?;
+    let mut channel =
+        with_tls(builder, globals)?.build().map_err(|error| match globals.last::<String>("remote") {
+            Some(_) => misuse(error),
+            None => Status::invalid_argument(format!("{}: {error:?}", variable(&app.name))),
+        })?;
     let mut config = None;
     for interceptor in app.remote_interceptors {
         channel = channel.intercept(match interceptor {

@@ -34,11 +34,12 @@ pub(super) fn run(app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
 }
 
 pub(super) fn load(messages: &[&'static MessageType], globals: Globals<'_>) -> Result<Loaded, Status> {
-    Loaded::load(
-        Settings::new(messages, false)?,
-        globals.last::<PathBuf>("config").map(AsRef::as_ref),
-        globals.0,
-    )
+    let mut files = globals.all::<PathBuf>("config");
+    let file = files.next();
+    if files.next().is_some() {
+        return Err(Status::invalid_argument("--config is given twice: settings come from one file"));
+    }
+    Loaded::load(Settings::new(messages, false)?, file.map(AsRef::as_ref), globals.0)
 }
 
 /// Every command of an app.

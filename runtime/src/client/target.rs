@@ -162,12 +162,21 @@ impl Target {
 
     /// Nothing was sent, so any call may be tried again.
     pub fn unreachable(&self, cause: &dyn std::fmt::Display) -> Status {
+        let (mut place, mut cause) = (self.authority.to_string(), cause.to_string());
         #[cfg(unix)]
         if let Some(path) = &self.settings.unix_socket {
-            return Status::unavailable(format!("cannot connect to {}: {cause}", path.display()))
-                .with_retryable(true);
+            place = path.display().to_string();
         }
-        Status::unavailable(format!("cannot connect to {}: {cause}", self.authority)).with_retryable(true)
+        // rustls's word for an answer that is no TLS record.
+        if self.secure && cause.contains("InvalidContentType") {
+            let plain = match self.protocol {
+                Protocol::Grpc => "grpc",
+                Protocol::Connect => "http",
+                Protocol::Ws => "ws",
+            };
+            cause = format!("the server does not speak TLS: for a plain port, write {plain}://");
+        }
+        Status::unavailable(format!("cannot connect to {place}: {cause}")).with_retryable(true)
     }
 
     #[cfg_attr(not(feature = "tls"), allow(unused_variables))]

@@ -81,7 +81,8 @@ fn toml(text: &str) -> Result<Vec<Entry>, String> {
     let mut entries = Vec::new();
     for (key, value) in table.get_ref() {
         let line = line(key.span().start);
-        let json = to_json(value.get_ref()).ok_or_else(|| format!("line {line}: a number is too large"))?;
+        let json = to_json(value.get_ref())
+            .ok_or_else(|| format!("line {line}: a number has no digits, or too many"))?;
         entries.push(Entry { key: key.get_ref().to_string(), json, line });
     }
     entries.sort_by_key(|entry| entry.line);

@@ -4,7 +4,6 @@ use std::fmt::Display;
 use std::str::FromStr;
 
 use base64::Engine as _;
-use heck::ToSnakeCase as _;
 use prost_reflect::{DynamicMessage, EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor, Value};
 use serde_json::value::RawValue;
 
@@ -167,9 +166,14 @@ fn enumeration(ty: &EnumDescriptor, text: &str) -> Result<i32, Invalid> {
 
 fn mask(text: &str) -> Result<Vec<Value>, Invalid> {
     let word = |word: &str| {
-        let valid = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "_-*".contains(c));
-        let respelled = word.contains(|c: char| c.is_ascii_uppercase() || c == '-');
-        valid.then(|| if respelled { word.to_snake_case() } else { word.to_owned() })
+        let only = |others: &str| word.chars().all(|c| c.is_ascii_alphanumeric() || others.contains(c));
+        if !word.contains(|c: char| c.is_ascii_uppercase()) {
+            return (!word.is_empty() && only("_-*")).then(|| word.replace('-', "_"));
+        }
+        // A JSON name, by ProtoJSON's rule. Any other use of capitals would be a guess.
+        let snake = word.chars().flat_map(|c| c.is_ascii_uppercase().then_some('_').into_iter().chain([c]));
+        (word.starts_with(|c: char| c.is_ascii_lowercase()) && only(""))
+            .then(|| String::from_iter(snake).to_ascii_lowercase())
     };
     let path =
         |path: &str| Some(Value::String(path.split('.').map(word).collect::<Option<Vec<_>>>()?.join(".")));

@@ -77,12 +77,10 @@ fn request(
         request = request.header(SEC_WEBSOCKET_PROTOCOL, SUBPROTOCOL);
     }
     for (name, value) in metadata.as_headers() {
-        if is_reserved(name.as_str()) || name.as_str().starts_with("sec-websocket-") {
-            return Err(Status::invalid_argument(format!(
-                "the metadata key \"{name}\" belongs to the protocol"
-            )));
+        // What belongs to the protocol is left out, as in every other.
+        if !is_reserved(name.as_str()) && !name.as_str().starts_with("sec-websocket-") {
+            request = request.header(name, value);
         }
-        request = request.header(name, value);
     }
     request
         .body(Empty::new())
@@ -108,7 +106,10 @@ async fn refusal(response: Response<Incoming>) -> Status {
         text +=
             &format!(": {}", String::from_utf8_lossy(&body.to_bytes()).trim().replace(char::is_control, " "));
     }
-    let code = crate::wire::status::of_http(head.status).code();
+    let code = match head.status {
+        StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE => crate::Code::ResourceExhausted,
+        other => crate::wire::status::of_http(other).code(),
+    };
     // No call was sent.
     Status::new(code, text).with_retryable(code == crate::Code::Unavailable)
 }

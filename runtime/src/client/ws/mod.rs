@@ -15,6 +15,7 @@ use super::response_rules::{bad_response, check_count};
 use super::target::Target;
 use crate::call::Handler;
 use crate::codec::{Codec, Json};
+use crate::wire::headers::is_reserved;
 use crate::wire::ws::DEFAULT_WINDOW;
 use crate::wire::ws::write::{Messages, Text};
 use crate::{Conn, Context, Metadata, Result, Status};
@@ -123,7 +124,7 @@ impl Client {
 
 fn as_object(metadata: &Metadata) -> Result<BTreeMap<&str, Vec<&str>>, Status> {
     let mut object = BTreeMap::<_, Vec<_>>::new();
-    for (name, value) in metadata.as_headers() {
+    for (name, value) in metadata.as_headers().iter().filter(|(name, _)| !is_reserved(name.as_str())) {
         let not_text =
             |_| Status::invalid_argument(format!("the value of metadata key \"{name}\" is not UTF-8"));
         object

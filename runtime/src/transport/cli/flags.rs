@@ -2,7 +2,7 @@
 
 use std::ffi::OsStr;
 
-use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
+use clap::builder::{OsStringValueParser, PossibleValue, TypedValueParser};
 use clap::{Arg, ArgAction, ValueHint};
 use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
 
@@ -121,7 +121,7 @@ impl Flag {
 
     /// The flag for clap, which only collects its text. `described` adds what help shows.
     pub fn arg(&self, id: String, described: bool) -> Arg {
-        let arg = Arg::new(id).long(self.name.clone()).action(ArgAction::Append);
+        let arg = Arg::new(id).long(self.name.clone()).action(ArgAction::Append).value_parser(text());
         let arg = match describe::unwrapped(self.field.kind()) {
             Kind::Bool => arg.num_args(0..=1).require_equals(true).default_missing_value("true"),
             Kind::Bytes => arg.allow_hyphen_values(true).value_hint(ValueHint::FilePath),
@@ -146,6 +146,11 @@ impl Flag {
         }
         describe_arg(arg, &self.field, help)
     }
+}
+
+/// Any text. Unlike clap's own parser, it names the flag whose value is not UTF-8.
+fn text() -> impl TypedValueParser<Value = String> {
+    OsStringValueParser::new().try_map(|text| text.into_string().map_err(|_| "it is not valid UTF-8"))
 }
 
 /// Gives `arg` the type, the values and any deprecation of `field`, after the pieces of `help`.
@@ -194,7 +199,7 @@ impl TypedValueParser for EnumText {
         arg: Option<&Arg>,
         value: &OsStr,
     ) -> Result<String, clap::Error> {
-        StringValueParser::new().parse_ref(command, arg, value)
+        text().parse_ref(command, arg, value)
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {

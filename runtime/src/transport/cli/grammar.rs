@@ -165,6 +165,11 @@ fn explain(command: Command, target: Target) -> Result<Command, Status> {
     Ok(if notes.is_empty() { command } else { command.after_help(notes.join("\n\n")) })
 }
 
+/// Whether `command` is one of those that [`Grammar::extend`] has made for a stream of requests.
+pub(super) fn reads_stdin(command: &Command) -> bool {
+    command.get_arguments().any(|arg| arg.get_id() == "global:json" && arg.is_hide_set())
+}
+
 /// The procedure that `matches` ends at, if it ends at one.
 pub(crate) fn target(root: &Node, matches: &ArgMatches) -> Option<Target> {
     match matches.subcommand() {

@@ -191,7 +191,12 @@ impl Source {
         let items: Vec<&RawValue> =
             serde_json::from_str(&text).map_err(|error| Status::invalid_argument(error.to_string()))?;
         let read = |(index, item): (usize, &&RawValue)| {
-            let message = self.reader.message_json(&ty, item.get()).map_err(invalid(item.get()));
+            let message = self.reader.message_json(&ty, item.get()).or_else(|_| {
+                // Again, with blanks for what comes before it, so that the error's position is true.
+                let before = &text[..item.get().as_ptr().addr() - text.as_ptr().addr()];
+                self.reader.message_json(&ty, &(before.replace(|c| c != '\n', " ") + item.get()))
+            });
+            let message = message.map_err(invalid(item.get()));
             message.map(Value::Message).map_err(|status| within(&format!("element {index}"), &status))
         };
         items.iter().enumerate().map(read).collect()

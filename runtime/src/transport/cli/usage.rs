@@ -80,7 +80,13 @@ fn tip(error: &clap::Error, root: &clap::Command, args: &[&str]) -> Option<Strin
         {
             return Some(format!("{stray} is a flag for calls, and this command makes none"));
         }
-        return at_root.then(|| format!("{stray} goes before the command"));
+        if at_root {
+            return Some(format!("{stray} goes before the command"));
+        }
+        let command =
+            args.iter().fold(root, |command, word| command.find_subcommand(word).unwrap_or(command));
+        return super::grammar::reads_stdin(command)
+            .then(|| "this command reads its requests from stdin, one JSON object to a line".to_owned());
     }
     let before = args.windows(2).find(|pair| pair[1] == stray && pair[0].starts_with("--"))?[0];
     let boolean = ["true", "false"].contains(&stray.to_ascii_lowercase().as_str()) && !before.contains('=');

@@ -13,6 +13,7 @@ pub use peer::Peer;
 pub(crate) use peer::Phase;
 
 use crate::wire::connect::TRAILER_PREFIX;
+pub use crate::wire::headers::append as append_metadata;
 use crate::wire::headers::{is_reserved, media_type};
 use crate::{Metadata, Routes, SetupError, Status};
 
@@ -53,12 +54,6 @@ pub fn http_status(status: &Status) -> StatusCode {
         Unauthenticated => StatusCode::UNAUTHORIZED,
         Unknown | Internal | DataLoss => StatusCode::INTERNAL_SERVER_ERROR,
     }
-}
-
-/// Adds a call's response metadata to `headers`, less the names that belong to HTTP and to the
-/// protocols, which a handler may not set.
-pub fn append_metadata(headers: &mut HeaderMap, metadata: &Metadata) {
-    crate::wire::headers::append(headers, metadata);
 }
 
 /// Adds a call's trailers to `headers`, each with `trailer-` before its name, as Connect does for a

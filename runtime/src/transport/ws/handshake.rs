@@ -25,11 +25,8 @@ impl Responding for Upgrader {
         let upgrade = hyper::upgrade::on(&mut request);
         let (request, _) = request.into_parts();
         let metadata = metadata(&request.headers);
-        let (size, limit) = (metadata.size(), self.0.endpoint.limits().max_metadata_bytes());
-        if size > limit {
-            let text =
-                format!("the headers are {size} bytes, over the limit of {limit} (max_metadata_bytes)");
-            return plain(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, &text);
+        if let Err(status) = self.0.endpoint.limits().check_metadata(&metadata) {
+            return plain(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, status.message());
         }
         if peer.is_draining() {
             return self.refuse(&request, &Status::unavailable("the server is shutting down"));

@@ -49,6 +49,7 @@ fn a_mistake_names_its_source() {
         ("c.json", b"{\"workers\":1,}", "not valid JSON: trailing comma at line 1"),
         ("c.json", b"", "expected a JSON object"),
         ("c.toml", b"\nworkers = 'many'", "c.toml, line 2: workers: "),
+        ("c.toml", b"workers = 0x", "line 1: a number has no digits, or too many"),
         ("c.toml", b"workers = 1\nworkers = 2", "line 2: not valid TOML"),
         ("c.toml", b"\ngreeting = '\xe9'", "line 2: the text is not valid UTF-8"),
     ] {
@@ -56,6 +57,7 @@ fn a_mistake_names_its_source() {
         run(&format!("--config '{path}' probe echo")).fails(2, words);
     }
     run("--config missing.toml probe echo").fails(2, "missing.toml: cannot be read");
+    run("--config a.toml probe echo --config b.toml").fails(2, "--config is given twice");
     run("--workers 1 --workers 2 probe echo").fails(2, "multiple times");
     feed(command("probe echo").env("TESTKIT_WORKERS", ""), "")
         .fails(2, "env TESTKIT_WORKERS: workers: expected");

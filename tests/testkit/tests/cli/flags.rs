@@ -92,9 +92,12 @@ fn a_mistake_is_named_in_text_and_in_json() {
         ("probe echo --wait 90", "such as 30s"),
         ("probe echo --at 2030-02-30T00:00:00Z", "RFC 3339"),
         ("probe echo --mask a..b", "field paths"),
+        ("probe echo --mask labels.ENV", "field paths"),
+        ("probe echo --mask a.*B", "field paths"),
         ("probe echo --labels k", "KEY=VALUE"),
         (r#"probe echo --labels '{},"text":"x"'"#, "--labels: not valid JSON"),
         (r#"probe echo --owners '[{},{"nom":1}]'"#, "--owners: element 1"),
+        ("probe echo --owners '[\n{},\n {\"color\":\"BLEU\"}]'", "at line 3, column 11"),
         ("probe echo --by-name a --by-id 1", "--by-name cannot be used with --by-id"),
         ("probe echo --json {} --small 1", "cannot be used with --small"),
         (r#"probe echo --json '{"owner":{"color":"BLEU"}}'"#, "--json: owner.color"),
@@ -104,7 +107,7 @@ fn a_mistake_is_named_in_text_and_in_json() {
         ("probe echo --smal 1", "--small"),
         ("probe ecko", "'echo'"),
         ("probe echo --workers 1", "--workers goes before the command"),
-        ("probe sum --n 1", "--n"),
+        ("probe sum --n 1", "reads its requests from stdin"),
         ("probe sum --json {}", "reads its requests from stdin"),
         ("probe echo --timeout 5", "such as 30s"),
         ("probe echo --tls-ca ca.pem", "--tls-ca needs --remote"),
@@ -117,5 +120,16 @@ fn a_mistake_is_named_in_text_and_in_json() {
         assert_eq!(ended.fails(2, words).stderr.lines().count(), 1, "{ended:?}");
         let report: Value = serde_json::from_str(&ended.stderr).unwrap();
         assert_eq!(report["error"]["code"], "invalid_argument");
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_value_that_is_not_utf8_names_its_flag() {
+    use std::os::unix::ffi::OsStrExt as _;
+
+    for flag in ["--text", "--color"] {
+        let mut echo = command(&format!("probe echo {flag}"));
+        feed(echo.arg(std::ffi::OsStr::from_bytes(b"\xff")), "").fails(2, flag).fails(2, "not valid UTF-8");
     }
 }

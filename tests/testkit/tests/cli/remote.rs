@@ -14,6 +14,8 @@ fn a_command_gives_the_same_here_and_on_a_server() {
         ("probe echo --ratio nan", "", 0),
         ("probe echo --json -", r#"{"text":"é"}"#, 0),
         ("probe echo --small x", "", 2),
+        (&*format!("probe echo -H 'x: {}'", "a".repeat(20_000)), "", 10),
+        ("probe echo -H 'content-type: a/b' -H 'host: x'", "", 0),
         ("probe count --count 0", "", 0),
         ("probe count --count 300 --output json", "", 0),
         ("probe count --count 3 --then-fail", "", 8),
@@ -76,6 +78,8 @@ fn serve_obeys_its_flags_and_says_what_to_change() {
     run(&format!("{SERVE} --tls-cert missing.pem")).fails(2, "--tls-key");
     run(&format!("{SERVE} --tls-cert missing.pem --tls-key missing.pem")).fails(2, "missing.pem");
     run(&format!("probe echo --remote {address}")).fails(2, "grpc://");
+    feed(command("probe echo").env("TESTKIT_REMOTE", &address), "").fails(2, "TESTKIT_REMOTE: ");
+    run("serve --listen http://127.0.0.1:0").fails(2, "write HOST:PORT");
 }
 
 #[test]

@@ -112,3 +112,16 @@ async fn a_unix_socket_replaces_a_stale_file_and_removes_its_own() {
     assert!(bind().await.is_err());
     assert_eq!(std::fs::read_to_string(&path).unwrap(), "not a socket");
 }
+
+#[tokio::test]
+async fn tls_to_a_plain_port_says_so() {
+    let served = serve(Server::new()).await;
+    for (secure, plain) in SECURE.into_iter().zip(SCHEMES) {
+        let tls = ClientTls::new().ca(identity("api.example").0);
+        let error = within(client(&served, secure, &tls).inspect(())).await.unwrap_err().to_string();
+        assert!(
+            error.contains(&format!("does not speak TLS: for a plain port, write {plain}://")),
+            "{error}"
+        );
+    }
+}

@@ -107,11 +107,9 @@ async fn metadata_reaches_the_server_or_fails_the_call() {
             assert_eq!(call.metadata["authorization"], token);
         }
         assert!(!probe.inspect(()).await.unwrap().metadata.contains_key("authorization"));
-        let error = probe.inspect(()).header("content-type", "x").await.unwrap_err();
-        assert!(
-            error.code() == Code::InvalidArgument && error.to_string().contains("content-type"),
-            "{error}"
-        );
+        // As over gRPC and Connect, what belongs to the protocol is left out.
+        let call = probe.inspect(()).header("content-type", "x").await.unwrap();
+        assert!(!call.metadata.contains_key("content-type"));
     }
     let error = server.client().inspect(()).header("x-tenant", "a").await.unwrap_err();
     assert!(error.to_string().contains("allow_metadata"), "{error}");
@@ -137,7 +135,7 @@ async fn a_message_past_either_limit_fails_its_own_call_alone() {
 async fn a_lost_connection_fails_its_calls_and_the_next_call_makes_another() {
     let server = serve(WebSocket::default()).await;
     let (probe, addr) = (server.client(), server.addr);
-    let mut ticks = probe.chat(stream::pending()).await.unwrap();
+    let mut ticks = probe.chat(stream::pending::<Tick>()).await.unwrap();
     server.running_becomes(1).await;
     drop(server);
     assert_eq!(soon(ticks.receive()).await.unwrap_err().code(), Code::Unavailable);

@@ -17,6 +17,8 @@ pub(super) struct Batch {
     sent: usize,
     /// The size of the last batch, which the next is likely to have too.
     last: usize,
+    /// The size of all batches so far.
+    pub total: u64,
 }
 
 impl Batch {
@@ -54,7 +56,7 @@ impl Batch {
             }
         }
         ready!(Pin::new(io).poll_flush(cx))?;
-        *self = Self { last: self.sent, ..Self::default() };
+        *self = Self { last: self.sent, total: self.total + self.sent as u64, ..Self::default() };
         Poll::Ready(Ok(()))
     }
 }

@@ -73,7 +73,8 @@ impl Guard {
                 origin => refuse(
                     format!("the request comes from a page of another site, {origin:?}"),
                     "origin",
-                    origin,
+                    // Such as `null`, from a file or a sandboxed frame.
+                    if as_browsers_send(origin).is_ok() { origin } else { ANY },
                 ),
             },
             allowed => Verdict::Pass(allowed),
@@ -143,7 +144,7 @@ impl Guard {
 }
 
 fn refuse(why: String, what: &str, value: &str) -> Verdict {
-    let value = value.escape_debug();
+    let value = if value == ANY { "'*'".to_owned() } else { value.escape_debug().to_string() };
     Verdict::Refuse(Status::permission_denied(format!(
         "{why}; to allow it, serve with --allow-{what} {value}"
     )))

@@ -122,6 +122,9 @@ fn bind_one(addr: SocketAddr) -> io::Result<Listener> {
 fn tcp(stream: TcpStream, addr: SocketAddr, keep_alive: Duration) -> Accepted {
     // These fail only on a connection that is dead already, which its first read will show.
     let _ = stream.set_nodelay(true);
+    // The kernel would take megabytes, behind which a ping or another call waits long on a slow link.
+    #[cfg(target_os = "linux")]
+    let _ = SockRef::from(&stream).set_tcp_notsent_lowat(128 << 10);
     if !keep_alive.is_zero() {
         // HTTP/1.1 has no pings of its own.
         let silence = keep_alive.clamp(Duration::from_secs(1), Duration::from_secs(7200));

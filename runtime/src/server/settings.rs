@@ -54,6 +54,10 @@ pub(super) struct Tuning {
 /// Longer than anyone waits, and short enough to add to any instant.
 const FOREVER: Duration = Duration::from_secs(10 * 365 * 24 * 60 * 60);
 
+fn or_forever(timeout: Duration) -> Duration {
+    if timeout.is_zero() { FOREVER } else { timeout.min(FOREVER) }
+}
+
 impl Default for Server {
     fn default() -> Self {
         Self {
@@ -128,16 +132,17 @@ impl Server {
         self
     }
 
-    /// How long a peer may take over a TLS handshake or a request's headers. The default is 10 s.
+    /// How long a peer may take over a TLS handshake or a request's headers. The default is 10 s, and zero
+    /// means for ever.
     pub fn header_timeout(mut self, timeout: Duration) -> Self {
-        self.tuning.header_timeout = timeout.min(FOREVER);
+        self.tuning.header_timeout = or_forever(timeout);
         self
     }
 
     /// How long an HTTP/1.1 connection may wait for its next request. The default is 11 minutes, and zero
     /// means for ever.
     pub fn idle_timeout(mut self, timeout: Duration) -> Self {
-        self.tuning.idle_timeout = if timeout.is_zero() { FOREVER } else { timeout.min(FOREVER) };
+        self.tuning.idle_timeout = or_forever(timeout);
         self
     }
 

@@ -15,7 +15,7 @@ use super::batch::Batch;
 use super::scanner::Scanner;
 use super::unread::Linger;
 use crate::sync::lock;
-use crate::wire::Io;
+use crate::wire::{Io, time_to_read};
 
 /// hyper has one clone. Whoever polls hyper has the other, and calls [`send`](Socket::send) after each
 /// poll: on HTTP/2, hyper's own flushes do nothing.
@@ -128,6 +128,8 @@ impl AsyncWrite for Socket {
             ready!(this.batch.poll_send(&mut this.io, cx))?;
             ready!(Pin::new(&mut this.io).poll_shutdown(cx))?;
         }
-        this.linger.get_or_insert_with(Linger::new).poll(&mut this.io, cx)
+        // Only HTTP/2 is batched, and only its peers write as they read: pings and window updates.
+        let lag = time_to_read(this.batch.total);
+        this.linger.get_or_insert_with(|| Linger::new(lag)).poll(&mut this.io, cx)
     }
 }

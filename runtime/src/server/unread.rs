@@ -75,24 +75,26 @@ impl Drop for Discarding {
 
 /// Reads and throws away what arrives on a connection that we have finished writing to.
 pub(super) struct Linger {
-    until: Instant,
+    /// Before this, silence may be that of a peer which is still reading.
+    caught_up: Instant,
     silence: Pin<Box<Sleep>>,
 }
 
 impl Linger {
-    pub fn new() -> Self {
-        Self { until: Instant::now() + DISCARD_TIME, silence: Box::pin(sleep(SILENCE)) }
+    /// `lag` is how long the peer may go on reading, and writing as it reads.
+    pub fn new(lag: Duration) -> Self {
+        Self { caught_up: Instant::now() + lag, silence: Box::pin(sleep(lag + SILENCE)) }
     }
 
     /// Ready when the connection can be closed.
     pub fn poll(&mut self, io: &mut (impl AsyncRead + Unpin), cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let mut scratch = [0; 8192];
-        while Instant::now() < self.until {
+        while Instant::now() < self.caught_up + DISCARD_TIME {
             let mut read = ReadBuf::new(&mut scratch);
             match Pin::new(&mut *io).poll_read(cx, &mut read) {
                 Poll::Pending => return self.silence.as_mut().poll(cx).map(Ok),
                 Poll::Ready(Ok(())) if !read.filled().is_empty() => {
-                    self.silence.as_mut().reset(Instant::now() + SILENCE)
+                    self.silence.as_mut().reset(self.caught_up.max(Instant::now()) + SILENCE)
                 }
                 Poll::Ready(_) => break,
             }

@@ -17,6 +17,8 @@ mod tonic_status;
 #[cfg(feature = "ws")]
 pub(crate) mod ws;
 
+use std::time::Duration;
+
 /// How much a peer may send on one HTTP/2 stream before it is read.
 pub(crate) const STREAM_WINDOW: u32 = 512 << 10;
 /// And on a whole connection: enough for each of its `streams`, so that calls which have stopped reading
@@ -33,6 +35,15 @@ pub(crate) const CLIENT_STREAMS: u32 = 1024;
 /// gets an error which names it, not a broken connection.
 pub(crate) fn header_cap(limits: &crate::Limits) -> u32 {
     u32::try_from(limits.max_metadata_bytes().saturating_mul(4).max(64 << 10)).unwrap_or(u32::MAX)
+}
+
+/// How long a slow peer may need for `bytes` that have left us, and that wait in the buffers between.
+///
+/// A ping is answered only behind them. And if we close before they are read, the peer's next write resets
+/// the connection, which destroys them.
+pub(crate) fn time_to_read(bytes: u64) -> Duration {
+    // A kilobyte a second, for five minutes at most.
+    Duration::from_millis(bytes).min(Duration::from_secs(5 * 60))
 }
 
 /// A connection: TCP or a Unix socket, under TLS or not.

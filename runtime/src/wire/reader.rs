@@ -1,5 +1,6 @@
 //! Messages out of an HTTP body: the whole of it, or each five-byte envelope in it.
 
+use std::io;
 use std::pin::Pin;
 use std::task::{self, Poll, ready};
 
@@ -16,12 +17,20 @@ pub(crate) const PREFIX: usize = 5;
 /// What a failure to read a body means.
 pub(crate) type Broken = fn(BoxError) -> Status;
 
-/// In a server: the caller reset the stream or lost the connection, unless a body that wraps the
-/// request's has its own account.
+/// In a server: the caller reset the stream or lost the connection, unless it broke HTTP's own framing, or a
+/// body that wraps the request's has its own account.
 pub(crate) fn peer_left(error: BoxError) -> Status {
-    error
-        .downcast()
-        .map_or_else(|error| Status::canceled("the caller went away").with_source(error), |status| *status)
+    let error = match error.downcast::<Status>() {
+        Ok(status) => return *status,
+        Err(error) => error,
+    };
+    let cause = error.source().and_then(|cause| cause.downcast_ref::<io::Error>());
+    match cause
+        .filter(|cause| matches!(cause.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::InvalidData))
+    {
+        Some(cause) => Status::invalid_argument(format!("the request's body is malformed: {cause}")),
+        None => Status::canceled("the caller went away").with_source(error),
+    }
 }
 
 /// Bytes that arrive in chunks. A run of them that lies in one chunk is taken without a copy.

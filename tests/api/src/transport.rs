@@ -67,7 +67,8 @@ impl Responding for Own {
             Body::new(String::new()),
             Body::from_stream(stream::empty()),
         ];
-        let read: Result<Bytes, Status> = request.into_body().read(&Limits::default()).await;
+        let (head, body) = request.into_parts();
+        let read: Result<Bytes, Status> = body.read(&head.headers, Limits::default()).await;
         web::json_response(StatusCode::OK, read.unwrap_or_default())
     }
 

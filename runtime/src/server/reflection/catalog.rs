@@ -133,11 +133,21 @@ fn declaring(pool: &DescriptorPool, name: &str) -> Option<FileDescriptor> {
         |service: &prost_reflect::ServiceDescriptor| service.methods().any(|method| method.name() == member);
     let service =
         pool.get_service_by_name(name).or_else(|| pool.get_service_by_name(owner).filter(has_method));
-    let field =
-        || pool.get_message_by_name(owner).filter(|message| message.get_field_by_name(member).is_some());
+    let has_member = |message: &prost_reflect::MessageDescriptor| {
+        message.get_field_by_name(member).is_some() || message.oneofs().any(|oneof| oneof.name() == member)
+    };
+    let field = || pool.get_message_by_name(owner).filter(has_member);
+    // Protobuf names a value beside its enum, and tonic inside it.
+    let value = || {
+        pool.all_enums().find(|found| {
+            found
+                .get_value_by_name(member)
+                .is_some_and(|value| value.full_name() == name || found.full_name() == owner)
+        })
+    };
     (service.map(|service| service.parent_file()))
         .or_else(|| pool.get_message_by_name(name).or_else(field).map(|message| message.parent_file()))
-        .or_else(|| pool.get_enum_by_name(name).map(|found| found.parent_file()))
+        .or_else(|| pool.get_enum_by_name(name).or_else(value).map(|found| found.parent_file()))
         .or_else(|| pool.get_extension_by_name(name).map(|found| found.parent_file()))
 }
 

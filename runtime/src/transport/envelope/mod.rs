@@ -99,8 +99,9 @@ impl Mounted {
     async fn call(&self, procedure: &Procedure, request: Request<Body>, peer: &Peer) -> Response<Body> {
         let ((head, body), codec, ty) = (request.into_parts(), self.codec, procedure.spec().request_type());
         // Read only when the chain asks, so that an interceptor can refuse or time out first.
+        let body = body.read(&head.headers, *codec.limits());
         let message = async move {
-            let body = body.read(codec.limits()).await?;
+            let body = body.await?;
             if body.is_empty() { ty.decode(body) } else { codec.decode(ty, body) }
         };
         let requests = Box::pin(message.map_err(|status| status.with_number(UNREADABLE)).into_stream());

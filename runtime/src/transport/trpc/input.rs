@@ -7,8 +7,8 @@ use bytes::Bytes;
 use futures_core::Stream;
 use futures_util::FutureExt as _;
 use futures_util::future::{BoxFuture, Shared};
-use http::Method;
 use http::request::Parts;
+use http::{HeaderMap, Method};
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::error::{Failure, PAYLOAD_TOO_LARGE};
@@ -38,10 +38,15 @@ pub(super) struct Inputs {
 impl Inputs {
     /// `batch` is the number of calls, if the request is a batch.
     pub fn new(head: &Parts, body: Body, batch: Option<usize>, codec: Codec) -> Self {
-        let in_url =
-            (head.method == Method::GET).then(|| query_value(&head.uri, "input").unwrap_or_default());
+        let read = match head.method {
+            Method::GET => {
+                let input = Body::from(query_value(&head.uri, "input").unwrap_or_default());
+                input.read(&HeaderMap::new(), *codec.limits())
+            }
+            _ => body.read(&head.headers, *codec.limits()),
+        };
         let texts = async move {
-            let text = in_url.map_or(body, Body::from).read(codec.limits()).await?;
+            let text = read.await?;
             match batch {
                 Some(calls) => split(&text, calls),
                 None => Ok([text].into()),

@@ -6,11 +6,15 @@ use bytes::Bytes;
 use futures_core::Stream;
 use futures_util::StreamExt as _;
 use http::HeaderMap;
+use http::header::CONTENT_ENCODING;
 use http_body::{Frame, SizeHint};
 use http_body_util::combinators::UnsyncBoxBody;
 use http_body_util::{BodyExt as _, StreamBody};
 
 use crate::call::BoxError;
+use crate::wire::compression::Compression;
+use crate::wire::headers::text;
+use crate::wire::reader::{Whole, peer_left};
 use crate::{Limits, Status};
 
 /// The body of an HTTP request or response.
@@ -44,15 +48,26 @@ impl Body {
         Self(Kind::Whole { data, trailers: Some(Box::new(trailers)) })
     }
 
-    /// Reads the whole body.
+    /// Reads the whole body of a request with these `headers`, and undoes its `content-encoding`.
     ///
     /// # Errors
     /// `resource_exhausted` as soon as it is known to be larger than a received message may be;
-    /// `canceled` if the peer went away.
-    pub async fn read(mut self, limits: &Limits) -> Result<Bytes, Status> {
-        let mut whole = crate::wire::reader::Whole::default();
-        std::future::poll_fn(|cx| whole.poll_read(&mut self, limits, crate::wire::reader::peer_left, cx))
-            .await
+    /// `unimplemented` for an unknown encoding; `invalid_argument` for a malformed body; `canceled` if the
+    /// peer went away.
+    pub fn read(
+        mut self,
+        headers: &HeaderMap,
+        limits: Limits,
+    ) -> impl Future<Output = Result<Bytes, Status>> + Send + use<> {
+        let compression = Compression::named(text(headers, &CONTENT_ENCODING));
+        async move {
+            let (compression, mut whole) = (compression?, Whole::default());
+            let body = std::future::poll_fn(|cx| whole.poll_read(&mut self, &limits, peer_left, cx)).await?;
+            match compression {
+                Some(compression) => compression.decompress(&body, &limits),
+                None => Ok(body),
+            }
+        }
     }
 }
 

@@ -193,7 +193,6 @@ impl Connection {
 
     async fn close(&mut self, end: End) {
         let left = || Status::canceled("the caller went away");
-        let unavailable = |message: &str| Status::unavailable(message).with_retryable(true);
         // Only a peer that is still listening is told how its calls ended.
         let (code, status, listening) = match end {
             End::Socket(Ended::Lost(_)) => return,
@@ -203,8 +202,10 @@ impl Connection {
                 (CloseCode::Size, too_large(&self.dispatcher.mounted.endpoint.limits()), true)
             }
             End::Silent => (CloseCode::Error, Status::canceled("the caller did not answer a ping"), false),
-            End::Idle => (CloseCode::Normal, unavailable("the connection was idle (idle_timeout)"), false),
-            End::ShuttingDown => (CloseCode::Away, unavailable("the server is shutting down"), true),
+            End::Idle => {
+                (CloseCode::Normal, Status::unavailable("the connection was idle (idle_timeout)"), false)
+            }
+            End::ShuttingDown => (CloseCode::Away, Status::unavailable("the server is shutting down"), true),
         };
         let connection = self.dispatcher.caller.peer.connection().id();
         tracing::debug!(target: "procframe::ws", connection, code = u16::from(code), reason = status.message(), "closing");

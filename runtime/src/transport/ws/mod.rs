@@ -85,8 +85,8 @@ impl WebSocket {
         self
     }
 
-    /// Pings every `interval`, and drops a peer that shows no sign of life before the next ping is due.
-    /// Zero turns the pings off. The default is the server's own
+    /// Pings every `interval`, and drops a peer that shows no sign of life before the next ping is due,
+    /// or somewhat later if it has much to read first. Zero turns the pings off. The default is the server's own
     /// [`keep_alive`](crate::server::Server::keep_alive).
     pub fn keep_alive(mut self, interval: Duration) -> Self {
         self.keep_alive = Some(interval);

@@ -12,12 +12,16 @@ use super::socket::Socket;
 /// frames, and only a failed write shows it.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
+/// How many more intervals a peer may take over a ping that waits behind other frames.
+const MOST_EXCUSED: f64 = 10.0;
+
 pub(crate) const DEFAULT_INTERVAL: Duration = Duration::from_secs(30);
 
 pub(crate) struct KeepAlive {
     interval: Duration,
     next_ping: Pin<Box<Sleep>>,
-    unanswered: bool,
+    /// When the peer is taken for dead, if a ping has gone out since it was last heard.
+    answer_due: Option<Instant>,
     heartbeat: Option<Pin<Box<Sleep>>>,
     was_paused: bool,
 }
@@ -26,7 +30,7 @@ impl KeepAlive {
     /// Pings every `interval`, unless that is zero.
     pub fn new(interval: Duration) -> Self {
         let next_ping = Box::pin(tokio::time::sleep_until(after(Instant::now(), interval)));
-        Self { interval, next_ping, unanswered: false, heartbeat: None, was_paused: false }
+        Self { interval, next_ping, answer_due: None, heartbeat: None, was_paused: false }
     }
 
     /// Queues the pings that are due, and says whether the peer is gone. `paused` says that we are not
@@ -36,17 +40,21 @@ impl KeepAlive {
         // A peer that has paused its own reading cannot see a ping. Whether it is still there is then
         // for TCP to find out.
         if socket.take_heard() || paused || was_paused || socket.is_stalled() {
-            self.unanswered = false;
+            self.answer_due = None;
         }
         self.beat(task, socket, paused);
         while self.next_ping.as_mut().poll(task).is_ready() {
-            if std::mem::replace(&mut self.unanswered, true) {
+            let now = Instant::now();
+            if self.answer_due.is_some_and(|due| due <= now) {
                 return true;
             }
+            // Whole intervals, since this is looked at only as a ping is due.
+            let excused = socket.lag().div_duration_f64(self.interval).min(MOST_EXCUSED) as u32;
+            self.answer_due.get_or_insert_with(|| after(now, self.interval.saturating_mul(1 + excused)));
             if !socket.is_stalled() {
                 socket.queue_ping();
             }
-            self.next_ping.as_mut().reset(after(Instant::now(), self.interval));
+            self.next_ping.as_mut().reset(after(now, self.interval));
         }
         false
     }

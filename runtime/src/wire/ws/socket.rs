@@ -23,7 +23,7 @@ const READ_BUFFER_BYTES: usize = 8 << 10;
 /// Reading waits while this many pings have answers that the peer has not taken.
 const MAX_UNSENT_PONGS: usize = 1024;
 
-/// How long a closing socket waits for the peer to take the last frames and hang up.
+/// How long a closing socket waits for a peer that is not behind to hang up.
 const LINGER: Duration = Duration::from_secs(2);
 
 /// Why nothing more can be read.
@@ -44,6 +44,9 @@ pub(crate) struct Socket {
     /// Whole frames, of which `sent` bytes have left.
     out: Vec<u8>,
     sent: usize,
+    /// All the bytes that have left, and how many of them the peer is known to have read.
+    written: u64,
+    confirmed: u64,
     unsent_pongs: usize,
     /// At least as many bytes as tungstenite has read and not yet handed over.
     unparsed: usize,
@@ -66,6 +69,8 @@ impl Socket {
             role,
             out: Vec::new(),
             sent: 0,
+            written: 0,
+            confirmed: 0,
             unsent_pongs: 0,
             unparsed: 0,
             grown: false,
@@ -94,7 +99,11 @@ impl Socket {
                 Message::Text(_) | Message::Binary(_) => return Poll::Ready(Ok(message.into_data())),
                 Message::Close(frame) => return Poll::Ready(Err(Ended::Closed(frame))),
                 Message::Ping(_) => self.unsent_pongs += 1,
-                Message::Pong(_) | Message::Frame(_) => {}
+                Message::Pong(echo) => {
+                    let mark = echo[..].try_into().map_or(0, u64::from_be_bytes);
+                    self.confirmed = mark.clamp(self.confirmed, self.written);
+                }
+                Message::Frame(_) => {}
             }
         }
         Poll::Pending
@@ -131,6 +140,11 @@ impl Socket {
         std::mem::take(&mut self.heard)
     }
 
+    /// How long the peer may need to get through what it has been sent.
+    pub fn lag(&self) -> Duration {
+        crate::wire::time_to_read(self.written - self.confirmed)
+    }
+
     /// Queues frames that [`append_unmasked`] has made.
     pub fn queue_framed(&mut self, frames: Vec<u8>) {
         if self.out.is_empty() {
@@ -147,8 +161,9 @@ impl Socket {
         self.queue(Message::Frame(frame));
     }
 
+    /// Queues a ping, whose echo will say how far the peer has read.
     pub fn queue_ping(&mut self) {
-        self.queue(Message::Ping(Bytes::new()));
+        self.queue(Message::Ping(Bytes::copy_from_slice(&self.written.to_be_bytes())));
     }
 
     /// Queues a frame that asks for no answer.
@@ -183,7 +198,10 @@ impl Socket {
         while self.sent < self.out.len() {
             match ready!(Pin::new(&mut self.io).poll_write(task, &self.out[self.sent..]))? {
                 0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
-                written => self.sent += written,
+                written => {
+                    self.sent += written;
+                    self.written += written as u64;
+                }
             }
         }
         Pin::new(&mut self.io).poll_flush(task)
@@ -195,6 +213,8 @@ impl Socket {
         let reason = reason.char_indices().take_while(|(at, c)| at + c.len_utf8() <= 123).map(|(_, c)| c);
         let frame = CloseFrame { code, reason: String::from_iter(reason).into() };
         let _ = self.protocol.close(&mut Pipe { io: None, read: 0, out: &mut self.out }, Some(frame));
+        // A client's last frames are of no use to anyone once it has closed.
+        let patience = if self.role == Role::Server { LINGER + self.lag() } else { LINGER };
         let linger = async {
             std::future::poll_fn(|task| self.poll_write(task)).await?;
             if self.role == Role::Server {
@@ -205,7 +225,7 @@ impl Socket {
             while self.io.read(&mut discard).await? > 0 {}
             io::Result::Ok(())
         };
-        let _ = tokio::time::timeout(LINGER, linger).await;
+        let _ = tokio::time::timeout(patience, linger).await;
     }
 }
 

@@ -175,8 +175,28 @@ async fn envelopes_are_read_across_any_chunks() {
             .await
             .unwrap();
         assert_eq!(
-            response.into_body().read(&Limits::default()).await.unwrap(),
+            response.into_body().read(&Default::default(), Limits::default()).await.unwrap(),
             [sent, envelope(2, b"{}")].concat()
         );
+    }
+}
+
+#[tokio::test]
+async fn trpc_and_the_envelope_undo_compression_within_the_limit() {
+    use procframe::transport::{envelope::Envelope, trpc::Trpc};
+
+    let served = serve(Server::new().mount(Trpc::default()).mount(Envelope::default())).await;
+    let bomb = gzip(format!("{{\"padding\":\"{}\"}}", "x".repeat(5 << 20)).as_bytes());
+    for path in ["/trpc/probe.sleep", "/api/testkit.v1.ProbeService/Sleep"] {
+        for (encoding, body, words) in [
+            ("gzip", gzip(br#"{"n":"7"}"#), r#""n":"7""#),
+            ("gzip", bomb.clone(), "max_receive_bytes"),
+            ("gzip", b"{}".to_vec(), "not valid gzip"),
+            ("br", b"{}".to_vec(), "unknown compression"),
+        ] {
+            let request = http::Request::post(path).header("content-type", "application/json");
+            let answer = served.http1(request.header("content-encoding", encoding), body).await;
+            assert!(answer.text().contains(words), "{path}: {answer:?}");
+        }
     }
 }

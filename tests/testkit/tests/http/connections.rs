@@ -80,6 +80,26 @@ async fn an_idle_http1_connection_is_closed() {
 }
 
 #[tokio::test]
+async fn a_timeout_of_zero_is_none() {
+    let served = serve(Server::new().header_timeout(Duration::ZERO).idle_timeout(Duration::ZERO)).await;
+    let mut socket = TcpStream::connect(served.addr).await.unwrap();
+    for _ in 0..2 {
+        tokio::time::sleep(Duration::from_millis(50)).await;
+        ask_for_health(&mut socket).await;
+    }
+}
+
+#[tokio::test]
+async fn a_malformed_chunk_is_named() {
+    let served = serve(Server::new()).await;
+    let head =
+        "POST /testkit.v1.ProbeService/Echo HTTP/1.1\r\nhost: localhost\r\ncontent-type: application/json";
+    let request = format!("{head}\r\ntransfer-encoding: chunked\r\n\r\nzz\r\n");
+    let answer = String::from_utf8(until_hung_up(&served, request.as_bytes()).await).unwrap();
+    assert!(answer.starts_with("HTTP/1.1 400") && answer.contains("chunk size"), "{answer}");
+}
+
+#[tokio::test]
 async fn a_peer_that_ignores_pings_is_dropped() {
     let served = serve(Server::new().keep_alive(Duration::from_millis(50))).await;
     let ping = b"\0\0\x08\x06\0\0\0\0\0";

@@ -1,14 +1,17 @@
 //! Shutting down.
 
+use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::join_all;
 use procframe::Code;
-use procframe::client::requests;
+use procframe::client::{Channel, requests};
 use procframe::server::Server;
-use testkit::testkit::v1::CountRequest;
+use testkit::testkit::v1::{CountRequest, ProbeServiceClient, Tick};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
-use tokio::net::TcpStream;
+use tokio::net::{TcpListener, TcpStream};
+use tokio::sync::Mutex;
 
 use crate::support::*;
 
@@ -73,6 +76,7 @@ async fn calls_that_outlast_the_grace_period_end_with_unavailable() {
     }
     for error in errors {
         assert_eq!(error.to_string(), "unavailable: the server is shutting down");
+        assert!(!error.status().is_retryable(), "the call may have had an effect");
     }
     within(served.task).await.unwrap();
 }
@@ -100,4 +104,60 @@ async fn a_request_that_is_sent_and_not_yet_accepted_is_answered() {
     let mut answer = String::new();
     socket.read_to_string(&mut answer).await.unwrap();
     assert!(answer.starts_with("HTTP/1.1 200") && answer.ends_with("{}"), "{answer}");
+}
+
+/// Passes on one connection. While `held` is locked, it does not read what the server sends.
+async fn relay(served: &Served, held: Arc<Mutex<()>>) -> SocketAddr {
+    let (listener, server) = (TcpListener::bind("127.0.0.1:0").await.unwrap(), served.addr);
+    let addr = listener.local_addr().unwrap();
+    tokio::spawn(async move {
+        let (mut near, mut far) = (listener.accept().await?.0, TcpStream::connect(server).await?);
+        let ((mut from_client, mut to_client), (mut from_server, mut to_server)) =
+            (near.split(), far.split());
+        let down = async {
+            let mut chunk = [0; 4096];
+            loop {
+                let read = from_server.read(&mut chunk).await?;
+                drop(held.lock().await);
+                to_client.write_all(&chunk[..read]).await?;
+                if read == 0 {
+                    return to_client.shutdown().await;
+                }
+            }
+        };
+        let up = async {
+            tokio::io::copy(&mut from_client, &mut to_server).await?;
+            to_server.shutdown().await
+        };
+        tokio::try_join!(down, up)
+    });
+    addr
+}
+
+/// Were the server to close first, the client's next ping or window update would reset the connection.
+#[tokio::test]
+async fn the_server_waits_for_a_caller_that_has_yet_to_read_its_responses() {
+    let drains = ["grpc", "ws"].map(|scheme| async move {
+        let mut served = serve(Server::new().grace_period(Duration::from_secs(3600))).await;
+        let held = Arc::<Mutex<()>>::default();
+        let url = format!("{scheme}://{}", relay(&served, held.clone()).await);
+        let ((ticks, stream), client) = (requests(), ProbeServiceClient::new(Channel::new(&url).unwrap()));
+        let mut responses = client.chat(stream).await.unwrap();
+        served.until_running(1).await;
+        served.stop();
+        // Once a call is refused, the two sides have said all that draining needs.
+        within(async { while client.inspect(()).timeout(Duration::from_secs(1)).await.is_ok() {} }).await;
+
+        let hold = held.lock().await;
+        let big = Tick { padding: "x".repeat(30_000), ..pause(0) };
+        ticks.send(big.clone()).await.unwrap();
+        drop(ticks);
+        tokio::time::sleep(Duration::from_secs(3)).await;
+        assert!(!served.task.is_finished(), "{scheme}");
+        drop(hold);
+        assert_eq!(within(responses.receive()).await.unwrap(), Some(big));
+        assert_eq!(within(responses.receive()).await.unwrap(), None);
+        within(served.task).await.unwrap();
+    });
+    join_all(drains).await;
 }

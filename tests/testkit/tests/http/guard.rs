@@ -32,7 +32,7 @@ async fn other_sites_are_refused_and_told_the_flag() {
         (&[("sec-fetch-site", "none")], None),
         (&[("origin", APP)], Some("--allow-origin https://app.example.com")),
         (&[("origin", "http://127.0.0.1:1")], Some("--allow-origin http://127.0.0.1:1")),
-        (&[("origin", "null")], Some("--allow-origin")),
+        (&[("origin", "null")], Some("--allow-origin '*'")),
         (&[("origin", own.as_str()), ("sec-fetch-site", "same-site")], Some("--allow-origin")),
         (&[("sec-fetch-site", "cross-site"), ("sec-fetch-dest", "document")], Some("--allow-origin")),
         (&[("referer", "http://127.0.0.1:1/page")], Some("--allow-origin")),

@@ -89,3 +89,14 @@ async fn stands_behind_the_interceptors_and_can_be_switched_off() {
     let off = serve(Server::new().reflection(false)).await;
     assert_eq!(ask(&off, ListServices(String::new())).await, Err(tonic::Code::Unimplemented));
 }
+
+#[tokio::test]
+async fn finds_enum_values_and_oneofs() {
+    let served = serve(Server::new()).await;
+    for symbol in ["COLOR_RED", "Color.COLOR_RED", "Everything.choice"] {
+        let found = files(&served, FileContainingSymbol(format!("testkit.v1.{symbol}"))).await;
+        assert_eq!(FileDescriptorProto::decode(&*found[0]).unwrap().name(), "testkit/v1/probe.proto");
+    }
+    let wrong = ask(&served, FileContainingSymbol("testkit.v1.Everything.COLOR_RED".into())).await;
+    assert_eq!(wrong, Err(tonic::Code::NotFound));
+}

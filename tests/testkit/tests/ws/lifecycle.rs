@@ -60,6 +60,18 @@ async fn a_clients_pause_is_not_taken_for_a_dead_peer() {
     assert_eq!(raw.next().await, frame("close", "1"));
 }
 
+/// The socket's buffers take all of this, so no write ever blocks.
+#[tokio::test]
+async fn a_client_that_is_behind_is_not_taken_for_a_dead_peer() {
+    let server = serve(WebSocket::default().keep_alive(PING * 2)).await;
+    let mut raw = server.connect(BASE).await;
+    raw.call("1", "Count", json!({ "count": 20, "paddingBytes": 1000 })).await;
+    tokio::time::sleep(PING * 6).await;
+    assert_eq!(raw.ending().await, frame("close", "1"));
+    raw.call("2", "Echo", json!({})).await;
+    assert_eq!(raw.ending().await, frame("close", "2"));
+}
+
 #[tokio::test]
 async fn a_peer_that_goes_while_the_server_is_not_reading_is_noticed() {
     let settings = WebSocket::default().keep_alive(Duration::ZERO).max_buffered_bytes(64 << 10);
@@ -147,7 +159,9 @@ async fn calls_past_the_grace_period_end_with_unavailable() {
     raw.send([open("1", "Chat")]).await;
     server.running_becomes(1).await;
     server.drain();
-    assert_eq!(raw.next().await["error"]["code"], "unavailable");
+    let error =
+        json!({ "code": "unavailable", "message": "the server is shutting down", "retryable": false });
+    assert_eq!(raw.next().await["error"], error);
     assert_eq!(raw.next().await, json!({ "closed": 1001 }));
 }
 

@@ -128,36 +128,37 @@ impl Conn {
     ///
     /// The response of a call that has only one is held until the whole chain has returned.
     pub async fn send(&self, message: Message) -> Result<()> {
-        match self.send_now(message)? {
-            None => Ok(()),
-            Some((Sink::Decorator(decorated), message)) => {
+        let mut slot = Some(message);
+        match (self.send_now(&mut slot)?, slot) {
+            (_, None) => Ok(()),
+            (Sink::Decorator(decorated), Some(message)) => {
                 decorated.wrapper.send(&decorated.inner, message).await
             }
             // Boxed, so that the usual send does not set up the state of a wait.
-            Some((Sink::Wire(wire), message)) => Box::pin(self.send_later(wire, message)).await,
+            (Sink::Wire(wire), Some(message)) => Box::pin(self.send_later(wire, message)).await,
         }
     }
 
-    /// Takes `message` through the filters, and to the transport if that needs no waiting. Otherwise it
-    /// gives the message back, with where it goes next.
-    fn send_now(&self, mut message: Message) -> Result<Option<(Sink<'_>, Message)>> {
+    /// Takes the message through the filters, and out of its `slot` if the transport has room. Gives where it
+    /// goes otherwise.
+    #[inline]
+    fn send_now(&self, slot: &mut Option<Message>) -> Result<Sink<'_>> {
         let mut target = self;
         let wire = loop {
             match &target.link {
                 Link::Filter(filtered) => {
-                    filtered.wrapper.on_send(&filtered.inner.cx, &mut message)?;
-                    target = &filtered.inner;
+                    let Wrapped { inner, wrapper } = &**filtered;
+                    slot.iter_mut().try_for_each(|message| wrapper.on_send(&inner.cx, message))?;
+                    target = inner;
                 }
-                Link::Decorator(decorated) => return Ok(Some((Sink::Decorator(decorated), message))),
+                Link::Decorator(decorated) => return Ok(Sink::Decorator(decorated)),
                 Link::Wire(wire) => break &**wire,
             }
         };
-        self.cx.spec().response_type().check(&message)?;
-        let (state, mut slot) = (&self.cx.state, Some(message));
-        if let Some(sent) = state.io_now(|cx| wire.poll_send(state, cx, &mut slot)) {
-            sent?;
-        }
-        Ok(slot.map(|message| (Sink::Wire(wire), message)))
+        slot.iter().try_for_each(|message| self.cx.spec().response_type().check(message))?;
+        let state = &self.cx.state;
+        state.io_now(|cx| wire.poll_send(state, cx, slot)).transpose()?;
+        Ok(Sink::Wire(wire))
     }
 
     async fn send_later(&self, wire: &dyn Wire, message: Message) -> Result<()> {

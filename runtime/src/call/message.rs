@@ -10,27 +10,36 @@ use super::{Error, Result, Schema, Status};
 /// A decoded request or response, with its type erased.
 ///
 /// An interceptor downcasts it to read or change it. [`MessageType::message`] makes a new one.
-pub struct Message {
+pub struct Message(Box<dyn Value>);
+
+/// The type is inside the box, so that a `Message` is two words and moves in registers.
+#[derive(Clone)]
+struct Typed<T> {
     ty: &'static MessageType,
-    value: Box<dyn Value>,
+    value: T,
 }
 
 /// What the kernel does to a message without knowing its type.
 trait Value: Any + Send + Sync {
+    fn ty(&self) -> &'static MessageType;
     fn encoded_len(&self) -> usize;
     fn encode(&self, out: &mut Vec<u8>);
     fn clone_boxed(&self) -> Box<dyn Value>;
 }
 
-impl<T: prost::Message + Clone + 'static> Value for T {
+impl<T: prost::Message + Clone + 'static> Value for Typed<T> {
+    fn ty(&self) -> &'static MessageType {
+        self.ty
+    }
+
     fn encoded_len(&self) -> usize {
-        prost::Message::encoded_len(self)
+        self.value.encoded_len()
     }
 
     fn encode(&self, out: &mut Vec<u8>) {
         // Unlike `encode`, this does not walk the message once more to check a capacity that a
         // `Vec` does not have.
-        self.encode_raw(out);
+        self.value.encode_raw(out);
     }
 
     fn clone_boxed(&self) -> Box<dyn Value> {
@@ -41,22 +50,23 @@ impl<T: prost::Message + Clone + 'static> Value for T {
 impl Message {
     /// For callers whose types say that `value` is of type `ty`.
     pub(crate) fn new<T: prost::Message + Clone + 'static>(ty: &'static MessageType, value: T) -> Self {
-        Self { ty, value: Box::new(value) }
+        Self(Box::new(Typed { ty, value }))
     }
 
     /// The message's type.
+    #[inline]
     pub fn message_type(&self) -> &'static MessageType {
-        self.ty
+        self.0.ty()
     }
 
     /// The message, if it is a `T`.
     pub fn downcast_ref<T: 'static>(&self) -> Option<&T> {
-        (&*self.value as &dyn Any).downcast_ref()
+        (&*self.0 as &dyn Any).downcast_ref::<Typed<T>>().map(|typed| &typed.value)
     }
 
     /// The message, to change or replace, if it is a `T`.
     pub fn downcast_mut<T: 'static>(&mut self) -> Option<&mut T> {
-        (&mut *self.value as &mut dyn Any).downcast_mut()
+        (&mut *self.0 as &mut dyn Any).downcast_mut::<Typed<T>>().map(|typed| &mut typed.value)
     }
 
     /// Takes the message out.
@@ -64,18 +74,19 @@ impl Message {
     /// # Errors
     /// An unclassified error if it is not a `T`.
     pub fn downcast<T: 'static>(self) -> Result<T> {
-        let value: Box<dyn Any> = self.value;
-        value.downcast().map(|value| *value).map_err(|_| self.ty.mismatch::<T>())
+        let (ty, any): (_, Box<dyn Any>) = (self.message_type(), self.0);
+        any.downcast::<Typed<T>>().map(|typed| typed.value).map_err(|_| ty.mismatch::<T>())
     }
 
     /// The length of the message's binary form.
     pub fn encoded_len(&self) -> usize {
-        self.value.encoded_len()
+        self.0.encoded_len()
     }
 
     /// Appends the message's binary form to `out`.
+    #[inline]
     pub(crate) fn encode(&self, out: &mut Vec<u8>) {
-        self.value.encode(out);
+        self.0.encode(out);
     }
 
     /// The message's binary form.
@@ -88,20 +99,23 @@ impl Message {
     /// A copy that is read and changed through its descriptor.
     #[cfg(feature = "prost-reflect-0-16")]
     pub fn to_dynamic(&self) -> Result<prost_reflect::DynamicMessage> {
-        Ok(prost_reflect::DynamicMessage::decode(self.ty.resolve()?.clone(), &*self.encode_to_vec())?)
+        Ok(prost_reflect::DynamicMessage::decode(
+            self.message_type().resolve()?.clone(),
+            &*self.encode_to_vec(),
+        )?)
     }
 }
 
 impl Clone for Message {
     fn clone(&self) -> Self {
-        Self { ty: self.ty, value: self.value.clone_boxed() }
+        Self(self.0.clone_boxed())
     }
 }
 
 /// Shows the type alone, so that what callers send stays out of logs.
 impl fmt::Debug for Message {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Message").field(&self.ty.name).finish()
+        f.debug_tuple("Message").field(&self.message_type().name).finish()
     }
 }
 
@@ -109,7 +123,7 @@ impl fmt::Debug for Message {
 pub struct MessageType {
     name: &'static str,
     schema: &'static Schema,
-    decode: fn(Bytes) -> Result<Box<dyn Value>, prost::DecodeError>,
+    decode: fn(&'static MessageType, Bytes) -> Result<Message, prost::DecodeError>,
     type_id: fn() -> TypeId,
     descriptor: OnceLock<MessageDescriptor>,
     /// What a codec has worked out about this type, kept so that a call looks nothing up by name.
@@ -125,7 +139,7 @@ impl MessageType {
         Self {
             name,
             schema,
-            decode: |bytes| Ok(Box::new(T::decode(bytes)?)),
+            decode: |ty, bytes| Ok(Message::new(ty, T::decode(bytes)?)),
             type_id: TypeId::of::<T>,
             descriptor: OnceLock::new(),
             codec_cache: OnceLock::new(),
@@ -155,10 +169,8 @@ impl MessageType {
     /// # Errors
     /// `invalid_argument`, naming the field at fault.
     pub fn decode(&'static self, bytes: impl Into<Bytes>) -> Result<Message, Status> {
-        match (self.decode)(bytes.into()) {
-            Ok(value) => Ok(Message { ty: self, value }),
-            Err(error) => Err(Status::invalid_argument(format!("not a valid {}: {error}", self.name))),
-        }
+        (self.decode)(self, bytes.into())
+            .map_err(|error| Status::invalid_argument(format!("not a valid {}: {error}", self.name)))
     }
 
     /// The type's descriptor.
@@ -184,15 +196,16 @@ impl MessageType {
     /// Refuses a message that an interceptor took from a procedure of another type.
     #[inline]
     pub(super) fn check(&self, message: &Message) -> Result<()> {
-        if std::ptr::eq(self, message.ty) { Ok(()) } else { self.check_by_name(message) }
+        let ty = message.message_type();
+        if std::ptr::eq(self, ty) { Ok(()) } else { self.check_by_name(ty) }
     }
 
     #[cold]
-    fn check_by_name(&self, message: &Message) -> Result<()> {
-        if self.name == message.ty.name {
+    fn check_by_name(&self, ty: &MessageType) -> Result<()> {
+        if self.name == ty.name {
             return Ok(());
         }
-        Err(format!("a {} was sent where the procedure takes {}", message.ty.name, self.name).into())
+        Err(format!("a {} was sent where the procedure takes {}", ty.name, self.name).into())
     }
 
     fn mismatch<T>(&self) -> Error {

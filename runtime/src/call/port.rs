@@ -164,7 +164,9 @@ where
             let held = responses.hold(state, message.take());
             return Poll::Ready(held.inspect_err(|status| state.cancel(status.clone())));
         }
-        responses.start(state);
+        if !responses.started {
+            responses.start(state);
+        }
         let Some(responder) = &mut responses.responder else { return Poll::Ready(Err(state.reason())) };
         let sent = ready!(responder.poll_ready(cx))
             .and_then(|()| message.take().map_or(Ok(()), |m| responder.send(m)));

@@ -68,6 +68,7 @@ impl Codec {
     ///
     /// # Errors
     /// `resource_exhausted` past the size limit; `internal` for a value that JSON cannot hold.
+    #[inline]
     pub fn encode(&self, message: &Message, out: &mut Vec<u8>) -> Result<(), Status> {
         let start = out.len();
         let encoded = match &self.json {

@@ -21,6 +21,7 @@ pub(crate) struct Encoder {
 
 impl Encoder {
     /// Appends a message with no envelope, and says how it was compressed.
+    #[inline]
     pub fn bare(&self, message: &Message, out: &mut Vec<u8>) -> Result<Option<Compression>, Status> {
         let start = out.len();
         self.codec.encode(message, out)?;
@@ -29,6 +30,7 @@ impl Encoder {
     }
 
     /// Appends a message in its envelope.
+    #[inline]
     pub fn enveloped(&self, message: &Message, out: &mut Vec<u8>) -> Result<(), Status> {
         envelope(out, |out| Ok(if self.bare(message, out)?.is_some() { COMPRESSED } else { 0 }))
     }

@@ -29,7 +29,8 @@ pub trait Service: Send + 'static {
 pub struct Router {
     services: Vec<Mounted>,
     interceptors: Vec<(Option<String>, Bundle)>,
-    values: Vec<(String, http::Extensions)>,
+    /// Each with the number of services that had been added before it.
+    values: Vec<(String, http::Extensions, usize)>,
     mappers: Vec<ErrorMapper>,
     settings: Settings,
     mistake: Option<SetupError>,
@@ -99,11 +100,11 @@ impl Router {
 
     /// Attaches a value to one service or one procedure, for [`Context::get`](crate::Context::get).
     ///
-    /// Of two values of one type, the one added later is found.
+    /// Of two values of one type, the one added later is found. A merged router's are added with it.
     pub fn value_for<T: Clone + Send + Sync + 'static>(mut self, name: &str, value: T) -> Self {
         let mut values = http::Extensions::new();
         values.insert(value);
-        self.values.push((name.to_owned(), values));
+        self.values.push((name.to_owned(), values, self.services.len()));
         self
     }
 
@@ -214,19 +215,26 @@ impl Router {
             return Err(mistake);
         }
         let scopes = self.interceptors.iter().filter_map(|(scope, _)| scope.as_ref());
-        for name in scopes.chain(self.values.iter().map(|(name, _)| name)) {
+        for name in scopes.chain(self.values.iter().map(|(name, ..)| name)) {
             self.check_name(name)?;
         }
-        for chain in self.services.iter_mut().flat_map(|service| &mut service.chains) {
+        let services = self.services.iter_mut().enumerate();
+        for (index, chain) in
+            services.flat_map(|(index, service)| service.chains.iter_mut().map(move |chain| (index, chain)))
+        {
             let spec = chain.spec;
             let outer = self
                 .interceptors
                 .iter()
                 .filter(|(scope, _)| scope.as_ref().is_none_or(|name| names(name, spec)));
             chain.interceptors.splice(..0, outer.flat_map(|(_, bundle)| bundle.interceptors.iter().cloned()));
-            for (_, values) in self.values.iter().filter(|(name, _)| names(name, spec)) {
-                chain.values.extend(values.clone());
-            }
+            // A merged router's own values count as added when it was.
+            let ours = self.values.iter().filter(|(name, ..)| names(name, spec));
+            let (earlier, later): (Vec<_>, Vec<_>) = ours.partition(|(.., services)| *services <= index);
+            let merged = std::mem::take(&mut chain.values);
+            earlier.into_iter().for_each(|(_, values, _)| chain.values.extend(values.clone()));
+            chain.values.extend(merged);
+            later.into_iter().for_each(|(_, values, _)| chain.values.extend(values.clone()));
             chain.mappers.extend(self.mappers.iter().cloned());
         }
         Ok((self.services, self.settings))

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use heck::{ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
 use proc_macro2::{Ident, Span, TokenStream};
-use prost_reflect::{EnumDescriptor, MessageDescriptor};
+use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
 use quote::quote;
 
 use crate::Result;
@@ -91,6 +91,24 @@ impl Scopes {
     }
 }
 
+/// The methods that prost's derive gives a message for `field`.
+fn accessors(field: &FieldDescriptor) -> Vec<String> {
+    let name = snake(field.name());
+    let prefixes: &[&str] = match field.kind() {
+        Kind::Enum(_) if field.is_list() => &["", "push_"],
+        Kind::Enum(_) => &["", "set_"],
+        Kind::Message(entry)
+            if field.is_map() && entry.map_entry_value_field().kind().as_enum().is_some() =>
+        {
+            &["get_", "insert_"]
+        }
+        Kind::Message(_) => &[],
+        _ if field.supports_presence() && !field.is_required() => &[""],
+        _ => &[],
+    };
+    prefixes.iter().map(|prefix| format!("{prefix}{}", name.trim_start_matches("r#"))).collect()
+}
+
 struct Check<'a> {
     input: &'a Input,
     /// The protobuf name behind each Rust path.
@@ -110,6 +128,15 @@ impl Check<'_> {
                 }
                 None => self.declare(&path, snake(field.name()), field.full_name()),
             };
+        }
+        // Two fields of one name have been reported, and so would their methods be.
+        let mut names = HashSet::new();
+        for field in message.fields().filter(|field| names.insert(snake(field.name()))) {
+            if field.containing_oneof().is_none_or(|oneof| oneof.is_synthetic()) {
+                for method in accessors(&field) {
+                    self.declare(&path, format!("{method}()"), field.full_name());
+                }
+            }
         }
         for oneof in oneofs {
             self.declare(&path, snake(oneof.name()), oneof.full_name());

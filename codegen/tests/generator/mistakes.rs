@@ -181,6 +181,11 @@ fn names_that_meet_in_rust() {
     for (body, name) in [
         ("message URL {}\nmessage Url {}", "Url"),
         ("message M { optional bool a_b = 1;\noptional bool A_B = 2; }", "a_b"),
+        (
+            "enum E { A = 0; } message M { optional E point = 1;\noptional bool set_point = 2; }",
+            "set_point()",
+        ),
+        ("enum E { A = 0; } message M { repeated E mode = 1;\noptional bool push_mode = 2; }", "push_mode()"),
         ("enum E { E_ONE = 0;\nONE = 1; }", "One"),
     ] {
         refused(

@@ -66,7 +66,7 @@ impl Parts {
 
 /// What the user sees of an error in the application's own code: all of it.
 pub(super) fn failure(error: Error) -> Status {
-    error.status().cloned().unwrap_or_else(|| Status::internal(format!("{error:#}")))
+    error.any_status().cloned().unwrap_or_else(|| Status::internal(format!("{error:#}")))
 }
 
 /// A mistake of the application's author.

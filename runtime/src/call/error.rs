@@ -46,6 +46,11 @@ enum Cause {
 impl Error {
     /// The status that the caller will see. `None` for an unclassified error.
     pub fn status(&self) -> Option<&Status> {
+        self.any_status().filter(|status| !status.is_private())
+    }
+
+    /// Also the status that stands for an unclassified error of a call in this process.
+    pub(crate) fn any_status(&self) -> Option<&Status> {
         self.0.status.as_ref()
     }
 
@@ -81,7 +86,13 @@ impl Error {
     pub fn into_boxed(self) -> Box<dyn StdError + Send + Sync> {
         match self.0.cause {
             Cause::Boxed(error) => error,
-            Cause::Anyhow(error) => error.into(),
+            // A box would hide a status that is anyhow's context.
+            Cause::Anyhow(error) => match error.downcast_ref::<Status>().cloned() {
+                Some(status) if error.chain().next().is_some_and(|outer| !outer.is::<Status>()) => {
+                    Box::new(status.with_source(error))
+                }
+                _ => error.into(),
+            },
         }
     }
 

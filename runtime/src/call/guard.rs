@@ -24,6 +24,8 @@ pub(super) async fn guard<'a>(
     level: Level,
     start: impl FnOnce() -> BoxFuture<'a, Result<()>>,
 ) -> Result<()> {
+    // An interceptor may be running the rest of the chain again.
+    cx.state.unwinding.store(false, Ordering::Relaxed);
     let result = if level == Level::Handler && cx.is_cancelled() {
         Err(stopped(cx).into())
     } else {

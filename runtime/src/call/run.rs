@@ -137,8 +137,7 @@ impl Call {
         let port = Arc::new(Port::new(requests, responder));
         let future = Box::pin(async move {
             let result = cx.state.chain.run(0, Conn::new(cx.clone(), port.clone())).await;
-            let unclassified =
-                result.as_ref().is_err_and(|error| error.status().is_none_or(Status::is_private));
+            let unclassified = result.as_ref().is_err_and(|error| error.status().is_none());
             let result = result.map_err(|error| for_caller(&cx, &error)).and_then(|()| cx.state.check());
             cx.state.end();
             let responses = port.close();
@@ -164,7 +163,7 @@ fn no_response(cx: &Context) -> Status {
 /// The boundary: what the caller learns of `error`, and what the log does.
 fn for_caller(cx: &Context, error: &Error) -> Status {
     let policy = &cx.state.chain.policy;
-    if let Some(status) = error.status().filter(|status| policy.reveal || !status.is_private()) {
+    if let Some(status) = error.any_status().filter(|status| policy.reveal || !status.is_private()) {
         return status.clone();
     }
     let text = format!("{error:#}");

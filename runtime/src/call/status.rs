@@ -38,6 +38,8 @@ pub(super) struct Fields {
     /// The message is an unclassified error's own text, shown to a local caller. It stays off the network
     /// even if that caller passes the status on.
     private: bool,
+    /// On its way out of a client's call: the caller's own stream of requests gave it, not the server.
+    of_requests: bool,
 }
 
 impl Status {
@@ -54,6 +56,7 @@ impl Status {
             details: Vec::new(),
             source: None,
             private: false,
+            of_requests: false,
         }))
     }
 
@@ -154,14 +157,15 @@ impl Status {
     }
 
     /// An unclassified error, for a caller who may read its text.
-    pub(super) fn private(text: String) -> Self {
-        Self::internal(text).into_private()
+    pub(crate) fn private(text: String) -> Self {
+        let mut status = Self::internal(text);
+        status.0.private = true;
+        status
     }
 
-    /// Has a server treat the status as an unclassified error.
-    pub(crate) fn into_private(mut self) -> Self {
-        self.0.private = true;
-        self
+    /// Sets whether a client's own stream of requests gave this, and says whether that was set.
+    pub(crate) fn mark_of_requests(&mut self, of_requests: bool) -> bool {
+        std::mem::replace(&mut self.0.of_requests, of_requests)
     }
 
     pub(crate) fn is_private(&self) -> bool {

@@ -6,7 +6,8 @@ use crate::{Code, Metadata, Status};
 /// Why a call through a client failed.
 ///
 /// Under `?` in a handler it is unclassified, so a backend's words and codes do not reach that
-/// handler's own caller. `.map_err(ClientError::into_status)?` passes them on.
+/// handler's own caller. `.map_err(ClientError::into_status)?` passes them on. A failure of the
+/// handler's own [`RequestStream`](super::RequestStream) is no backend's, and keeps its status under `?`.
 #[derive(Clone, Debug)]
 pub struct ClientError(Box<Inner>);
 
@@ -15,11 +16,13 @@ struct Inner {
     status: Status,
     headers: Metadata,
     trailers: Metadata,
+    of_requests: bool,
 }
 
 impl ClientError {
-    pub(super) fn new(status: Status, headers: Metadata, trailers: Metadata) -> Self {
-        Self(Box::new(Inner { status, headers, trailers }))
+    pub(super) fn new(mut status: Status, headers: Metadata, trailers: Metadata) -> Self {
+        let of_requests = status.mark_of_requests(false);
+        Self(Box::new(Inner { status, headers, trailers, of_requests }))
     }
 
     /// A failure with no response behind it.
@@ -67,5 +70,9 @@ impl fmt::Display for ClientError {
     }
 }
 
-// No `source`: a status in the chain would classify the error.
-impl std::error::Error for ClientError {}
+impl std::error::Error for ClientError {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        // A status in the chain classifies the error, which a backend's must not.
+        self.0.of_requests.then_some(&self.0.status)
+    }
+}

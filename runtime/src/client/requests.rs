@@ -14,8 +14,8 @@ use crate::{Error, Status};
 
 /// What a client-stream or bidi call takes: any [`Stream`] of `T`, or of `Result<T, E>`.
 ///
-/// An `Err` cancels the call, so that the server does not take the requests before it for complete. A
-/// handler's [`Receiver`](crate::Receiver) is such a stream, and [`requests`] makes one.
+/// An `Err` cancels the call, so that the server does not take the requests before it for complete, and
+/// becomes the call's error. A handler's [`Receiver`](crate::Receiver) is such a stream, and [`requests`] makes one.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a stream of `{T}`",
     note = "the call takes a `Stream + Send + 'static` of `{T}`, or of `Result<{T}, E>`",
@@ -49,10 +49,9 @@ mod sealed {
 /// `requests`, with the status that a failure among them ends the call with.
 pub(super) fn checked<T>(requests: impl RequestStream<T>) -> impl Stream<Item = Result<T, Status>> + Send {
     let failed = |error: Error| {
-        // Not the error's own code, which would pass for the server's answer.
-        let status = Status::canceled(format!("the requests failed: {error:#}"));
-        // The text stays unclassified, even for a handler that passes the call's status on.
-        if error.status().is_none_or(Status::is_private) { status.into_private() } else { status }
+        let mut status = error.any_status().cloned().unwrap_or_else(|| Status::private(format!("{error:#}")));
+        status.mark_of_requests(true);
+        status
     };
     requests.map(move |request| sealed::Request::into_result(request).map_err(failed))
 }

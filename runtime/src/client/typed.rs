@@ -25,6 +25,8 @@ struct Prepared<T> {
     convert: Convert<T>,
     metadata: Metadata,
     timeout: Option<Duration>,
+    /// What is left of the call that this one is made within. It can only shorten this one.
+    cap: Option<Duration>,
 }
 
 impl<T> Prepared<T> {
@@ -34,7 +36,15 @@ impl<T> Prepared<T> {
         requests: Requests,
         convert: Convert<T>,
     ) -> Self {
-        Self { channel: channel.clone(), spec, requests, convert, metadata: Metadata::new(), timeout: None }
+        Self {
+            channel: channel.clone(),
+            spec,
+            requests,
+            convert,
+            metadata: Metadata::new(),
+            timeout: None,
+            cap: None,
+        }
     }
 
     fn add_metadata(&mut self, add: impl FnOnce(&mut Metadata) -> Result<(), Status>) {
@@ -45,7 +55,8 @@ impl<T> Prepared<T> {
 
     fn begin(self) -> Result<(Call, Requests, Convert<T>), ClientError> {
         let spec = self.spec.map_err(ClientError::local)?;
-        Ok((self.channel.call(spec, self.metadata, self.timeout), self.requests, self.convert))
+        let call = self.channel.call(spec, self.metadata, self.timeout);
+        Ok((self.cap.into_iter().fold(call, Call::timeout), self.requests, self.convert))
     }
 }
 
@@ -84,7 +95,8 @@ macro_rules! settings {
             pub fn within(mut self, cx: &Context) -> Self {
                 let trace = cx.get::<TraceContext>().map(TraceContext::headers).unwrap_or_default();
                 self.0.metadata = overlay(trace, self.0.metadata);
-                cx.remaining().into_iter().fold(self, Self::timeout)
+                self.0.cap = self.0.cap.into_iter().chain(cx.remaining()).min();
+                self
             }
         }
 

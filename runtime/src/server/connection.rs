@@ -22,7 +22,7 @@ use super::site::Site;
 use super::socket::Socket;
 use super::unread;
 use crate::sync::lock;
-use crate::transport::web::{Peer, Phase};
+use crate::transport::web::{Body, Peer, Phase};
 use crate::wire::{self, Io};
 use crate::{Connection, Limits, SetupError, Status};
 
@@ -173,7 +173,11 @@ impl Shared {
             // Boxed, because hyper and tokio move a future several times before they poll it.
             Box::pin(async move {
                 Ok::<_, Infallible>(
-                    session.shared.site.respond(unread::discarding(request), &session.peer).await,
+                    session
+                        .shared
+                        .site
+                        .respond(unread::discarding(request.map(Body::incoming)), &session.peer)
+                        .await,
                 )
             })
         });

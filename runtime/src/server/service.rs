@@ -39,7 +39,7 @@ where
 
     fn call(&mut self, request: Request<B>) -> Self::Future {
         let peer = Peer::new(request.extensions().get::<Connection>().cloned().unwrap_or_default(), None, ());
-        let (site, request) = (self.0.clone(), request.map(Body::new));
+        let (site, request) = (self.0.clone(), super::unread::discarding(request.map(Body::new)));
         Box::pin(async move { Ok(site.respond(request, &peer).await) })
     }
 }

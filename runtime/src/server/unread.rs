@@ -10,10 +10,10 @@ use bytes::Bytes;
 use http::{Request, Version};
 use http_body::{Body as _, Frame, SizeHint};
 use http_body_util::BodyExt as _;
-use hyper::body::Incoming;
 use tokio::io::{AsyncRead, ReadBuf};
 use tokio::time::{Instant, Sleep, sleep};
 
+use crate::call::BoxError;
 use crate::transport::web::Body;
 
 /// The most of a body that is read and thrown away to keep its connection.
@@ -25,25 +25,25 @@ const SILENCE: Duration = Duration::from_millis(200);
 
 /// A request whose body, on HTTP/1.1, is read to its end even if nobody wants it. hyper would close the
 /// connection instead, under the client's next request.
-pub(super) fn discarding(request: Request<Incoming>) -> Request<Body> {
+pub(super) fn discarding(request: Request<Body>) -> Request<Body> {
     // A client that waits for "100 Continue" must not be asked for a body that nobody wants.
     let plain = request.version() >= Version::HTTP_2
         || request.body().is_end_stream()
         || request.headers().contains_key(http::header::EXPECT);
-    request.map(|body| if plain { Body::incoming(body) } else { Body::new(Discarding(Some(body))) })
+    request.map(|body| if plain { body } else { Body::new(Discarding(Some(body))) })
 }
 
 /// `None` once the body has ended.
-struct Discarding(Option<Incoming>);
+struct Discarding(Option<Body>);
 
 impl http_body::Body for Discarding {
     type Data = Bytes;
-    type Error = hyper::Error;
+    type Error = BoxError;
 
     fn poll_frame(
         mut self: Pin<&mut Self>,
         cx: &mut Context<'_>,
-    ) -> Poll<Option<hyper::Result<Frame<Bytes>>>> {
+    ) -> Poll<Option<Result<Frame<Bytes>, BoxError>>> {
         let Some(body) = &mut self.0 else { return Poll::Ready(None) };
         let frame = ready!(Pin::new(body).poll_frame(cx));
         self.0.take_if(|body| body.is_end_stream() || !matches!(frame, Some(Ok(_))));
@@ -55,7 +55,7 @@ impl http_body::Body for Discarding {
     }
 
     fn size_hint(&self) -> SizeHint {
-        self.0.as_ref().map_or(SizeHint::with_exact(0), Incoming::size_hint)
+        self.0.as_ref().map_or(SizeHint::with_exact(0), Body::size_hint)
     }
 }
 

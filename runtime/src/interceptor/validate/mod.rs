@@ -105,8 +105,9 @@ impl Interceptor for Validate {
             return next.run(conn).await;
         }
         let failure = Arc::new(OnceLock::new());
-        next.run(conn.filter(Checker { validate: self.clone(), failure: failure.clone() })).await?;
-        failure.get().map_or(Ok(()), |failure| Err(failure.to_error()))
+        let result =
+            next.run(conn.filter(Checker { validate: self.clone(), failure: failure.clone() })).await;
+        failure.get().map_or(result, |failure| Err(failure.to_error()))
     }
 }
 
@@ -198,13 +199,21 @@ impl Checker {
 }
 
 impl Filter for Checker {
-    fn on_receive(&self, _: &Context, message: &mut Message) -> Result<()> {
+    fn on_receive(&self, cx: &Context, message: &mut Message) -> Result<()> {
         self.pass(&self.validate.requests, message, |violations| Failure::Callers(violations.into_status()))
+            .inspect_err(|error| end_stream(cx, cx.spec().shape().streams_requests(), error))
     }
 
-    fn on_send(&self, _: &Context, message: &mut Message) -> Result<()> {
-        self.pass(&self.validate.responses, message, |violations| {
-            Failure::Ours(violations.describe("the response", usize::MAX))
-        })
+    fn on_send(&self, cx: &Context, message: &mut Message) -> Result<()> {
+        let blame = |violations: Violations| Failure::Ours(violations.describe("the response", usize::MAX));
+        self.pass(&self.validate.responses, message, blame)
+            .inspect_err(|error| end_stream(cx, cx.spec().shape().streams_responses(), error))
+    }
+}
+
+/// A handler that has a stream can ignore `error`, and go on for ever.
+fn end_stream(cx: &Context, is_stream: bool, error: &Error) {
+    if is_stream {
+        cx.cancel(error.status().cloned().unwrap_or_else(|| Status::internal("internal error")));
     }
 }

@@ -252,7 +252,7 @@ async fn a_producer_that_aborts_or_panics_fails_the_call() {
         // Wrapped, as a caller may.
         let stream = futures_util::StreamExt::boxed(stream);
         let error = within(ProbeServiceClient::new(channel).sum(stream)).await.unwrap_err();
-        assert_eq!(error.to_string(), "canceled: the requests failed: canceled: the sender gave up");
+        assert_eq!(error.to_string(), "canceled: the sender gave up");
     }
     served.until_running(0).await;
 }

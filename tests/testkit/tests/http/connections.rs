@@ -163,3 +163,14 @@ async fn costly_requests_do_not_hide_the_deadline() {
     let ended = sum.call().timeout(Duration::from_millis(10)).reply(requests, |_| Ok(())).await;
     assert_eq!(ended.result.unwrap_err().code(), procframe::Code::DeadlineExceeded);
 }
+
+#[tokio::test]
+async fn a_refused_body_does_not_cost_the_connection_inside_axum() {
+    let rpc = Server::new().into_service(testkit::router().build().unwrap()).unwrap();
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let mut socket = TcpStream::connect(listener.local_addr().unwrap()).await.unwrap();
+    tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback_service(rpc)).await });
+    let head = format!("POST /nowhere HTTP/1.1\r\nhost: localhost\r\ncontent-length: {}\r\n\r\n", 1 << 20);
+    socket.write_all((head + &" ".repeat(1 << 20)).as_bytes()).await.unwrap();
+    ask_for_health(&mut socket).await;
+}

@@ -1,6 +1,6 @@
-use procframe::Code;
 use procframe::client::ClientError;
-use procframe::interceptor::{Validate, Violations};
+use procframe::interceptor::{Validate, Violations, from_fn};
+use procframe::{Code, Conn, Context, Filter, Message, Next, Status};
 
 use crate::observed;
 use crate::support::*;
@@ -109,4 +109,55 @@ async fn a_client_can_refuse_a_request_before_it_is_sent() {
     let channel = channel(router, "local").await.intercept(Validate::new().request(positive));
     let error = refusal(ProbeServiceClient::new(channel).chat(ticks([0]))).await;
     assert_eq!(violations(&error), [("n", "must be positive")]);
+}
+
+#[tokio::test]
+async fn a_bad_message_ends_a_handler_that_would_go_on() {
+    for transport in TRANSPORTS {
+        for (validate, code) in [
+            (Validate::new().request(positive), Code::InvalidArgument),
+            (Validate::new().response(positive), Code::Internal),
+        ] {
+            let router = scripted(|_, mut input, out| async move {
+                while let Ok(Some(tick)) = input.receive().await {
+                    let _ignored = out.send(tick).await;
+                }
+                std::future::pending().await
+            });
+            let client = client(router.intercept(validate), transport).await;
+            let (passed, error) = drain(client.chat(ticks([1, -1, 2])).timeout(HOUR / 60)).await;
+            assert_eq!((passed, error.unwrap().code()), (vec![1], code));
+        }
+    }
+}
+
+#[tokio::test]
+async fn a_relay_tells_its_caller_of_a_bad_request() {
+    for transport in TRANSPORTS {
+        let backend = client(probe(), transport).await;
+        let relay = scripted(move |_, input, _| {
+            let backend = backend.clone();
+            async move {
+                backend.sum(input).await?;
+                Ok(())
+            }
+        });
+        // Not `Validate`, which would say so itself.
+        let relay = relay.intercept(from_fn(|conn: Conn, next: Next| next.run(conn.filter(RefuseNegative))));
+        let error = refusal(client(relay, "grpc").await.chat(ticks([1, -1]))).await;
+        assert_eq!((error.code(), violations(&error)), (Code::InvalidArgument, vec![("n", "is negative")]));
+    }
+}
+
+struct RefuseNegative;
+
+impl Filter for RefuseNegative {
+    fn on_receive(&self, _: &Context, message: &mut Message) -> procframe::Result<()> {
+        match message.downcast_ref::<Tick>() {
+            Some(tick) if tick.n < 0 => {
+                Err(Status::invalid_argument("").with_violation("n", "is negative").into())
+            }
+            _ => Ok(()),
+        }
+    }
 }

@@ -172,3 +172,21 @@ async fn a_failure_after_the_handler_withholds_its_only_response() {
         assert_eq!(client.sum(ticks([1])).await.unwrap_err().code(), Code::Conflict);
     }
 }
+
+#[tokio::test]
+async fn of_two_values_the_later_is_found_across_a_merge_too() {
+    let notes = Notes::default();
+    let inner = || probe().value_for(ECHO, "inner");
+    for router in [
+        Router::new().value_for(PROBE, "outer").merge(inner()),
+        Router::new().merge(inner()).value_for(PROBE, "outer"),
+    ] {
+        let notes = notes.clone();
+        let read = from_fn(move |conn: Conn, next: Next| {
+            notes.add(*conn.context().get::<&str>().unwrap());
+            next.run(conn)
+        });
+        local(router.intercept(read)).await.echo(text("")).await.unwrap();
+    }
+    assert_eq!(notes.take(), ["inner", "outer"]);
+}

@@ -202,3 +202,31 @@ fn a_status_converts_to_tonics_and_back() {
     assert_eq!(tonic::Status::from(Error::from("s3cret")).message(), "internal error");
     assert!(Error::from(tonic::Status::not_found("a backend's words")).status().is_none());
 }
+
+#[tokio::test]
+async fn an_unclassified_failure_of_a_handlers_own_requests_stays_unclassified() {
+    for pass_on in [false, true] {
+        let (backend, notes) = (client(probe(), "grpc").await, Notes::default());
+        let relay = scripted(move |_, _, _| {
+            let call = backend.sum(futures_util::stream::iter([Ok(tick(1)), Err(io::Error::other("disk"))]));
+            async move {
+                let error = call.await.unwrap_err();
+                assert_eq!(error.to_string(), "internal: disk");
+                Err(if pass_on { error.into_status().into() } else { error.into() })
+            }
+        });
+        let hook = notes.clone();
+        let hook =
+            OnError::new(move |_, error| hook.add(format!("{} {}", error.code(), error.status().is_some())));
+        let error = refusal(client(relay.intercept(hook), "grpc").await.chat(ticks([]))).await;
+        assert_eq!(error.to_string(), "internal: internal error");
+        assert_eq!(notes.take(), ["internal false"]);
+    }
+}
+
+#[test]
+fn a_status_that_is_anyhows_context_survives_boxing() {
+    let inner = anyhow::Error::from(Status::permission_denied("row 7"));
+    let boxed = Error::from(inner.context(gone())).into_boxed();
+    assert_eq!(Error::from(boxed).code(), gone().code());
+}

@@ -176,3 +176,33 @@ async fn a_call_made_within_another_has_its_deadline() {
     });
     assert_eq!(numbers(local(front).await.chat(ticks([])).timeout(10 * SECOND)).await, [6]);
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_callers_deadline_does_not_lengthen_a_channels_timeout() {
+    let backend = ProbeServiceClient::new(channel(probe(), "local").await.timeout(SECOND));
+    let router = scripted(move |cx, _, _| {
+        let call = backend.count(stalled()).within(&cx);
+        async move { Err(refusal(call).await.into_status().into()) }
+    });
+    let began = Instant::now();
+    let error = refusal(local(router).await.chat(ticks([])).timeout(60 * SECOND)).await;
+    assert_eq!((error.code(), began.elapsed()), (Code::DeadlineExceeded, SECOND));
+}
+
+#[tokio::test(start_paused = true)]
+async fn an_earlier_attempt_gives_an_interceptor_that_hangs_no_more_time() {
+    let twice = from_fn(|conn: Conn, next: Next| async move {
+        next.clone().run(conn.clone()).await.unwrap_err();
+        next.run(conn.with_value(Again)).await
+    });
+    let hangs = from_fn(|conn: Conn, _: Next| async move {
+        if conn.context().get::<Again>().is_some() { pending().await } else { Err(Error::unavailable("")) }
+    });
+    struct Again;
+    let (client, began) = (
+        ProbeServiceClient::new(channel(probe(), "local").await.intercept(twice).intercept(hangs)),
+        Instant::now(),
+    );
+    let error = client.inspect(()).timeout(SECOND).await.unwrap_err();
+    assert_eq!((error.code(), began.elapsed()), (Code::DeadlineExceeded, SECOND));
+}

@@ -6,6 +6,11 @@ export class Condition {
     this.#waiting.forEach((wake) => wake());
   }
 
+  /** Wakes only whoever has waited longest. */
+  notifyOne(): void {
+    this.#waiting.values().next().value?.();
+  }
+
   /** Resolves at the next `notify`, or rejects with the reason of `signal`. */
   changed(signal?: AbortSignal): Promise<void> {
     return new Promise((resolve, reject) => {

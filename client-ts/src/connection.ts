@@ -3,8 +3,21 @@ import { Code, ConnectError } from "@connectrpc/connect";
 import { Condition } from "./condition.js";
 import { byteLength, type Hello, type ServerFrame, type SessionFrame, SUBPROTOCOL } from "./frames.js";
 
+/** What the transport needs of a WebSocket. A browser's has it, and so has that of the package `ws`. */
+export interface Socket {
+  binaryType: string;
+  readonly protocol: string;
+  readonly readyState: number;
+  readonly bufferedAmount: number;
+  send(data: string): void;
+  close(code?: number): void;
+  addEventListener(type: "open" | "error", listener: () => void): void;
+  addEventListener(type: "message", listener: (event: { data: unknown }) => void): void;
+  addEventListener(type: "close", listener: (event: { code: number; reason: string }) => void): void;
+}
+
 /** Makes the socket for one attempt to connect. */
-export type CreateSocket = (url: string, protocols: string[]) => WebSocket;
+export type CreateSocket = (url: string, protocols: string[]) => Socket;
 
 /** Where a connection delivers what concerns one session. */
 export interface Listener {
@@ -15,6 +28,7 @@ export interface Listener {
 /** A server that is there answers long before this; a browser alone would wait for minutes. */
 const CONNECT_TIMEOUT_MS = 20_000;
 
+const OPEN = 1;
 const CLOSE_NORMAL = 1000;
 const CLOSE_TOO_LARGE = 1009;
 
@@ -24,15 +38,15 @@ const decoder = new TextDecoder();
 export class Connection {
   /** What the server said of itself. The base protocol has none. */
   hello: Hello | undefined;
-  /** Notified when `state` changes or a slot becomes free. */
+  /** Notified when `state` changes. A slot that becomes free wakes one waiter. */
   readonly changes = new Condition();
   state: "connecting" | "open" | "draining" | "closed" = "connecting";
 
-  readonly #socket: WebSocket;
+  readonly #socket: Socket;
   readonly #sessions = new Map<string, Listener>();
   #lastId = 0;
 
-  constructor(socket: WebSocket) {
+  constructor(socket: Socket) {
     this.#socket = socket;
     socket.binaryType = "arraybuffer";
     socket.addEventListener("open", () => {
@@ -40,7 +54,7 @@ export class Connection {
     });
     socket.addEventListener("message", ({ data }) => {
       try {
-        this.#receive(typeof data === "string" ? data : decoder.decode(data));
+        this.#receive(typeof data === "string" ? data : decoder.decode(data as ArrayBuffer));
       } catch (cause) {
         this.close(new ConnectError("the server sent an unreadable frame", Code.Internal, {}, [], cause));
       }
@@ -53,15 +67,18 @@ export class Connection {
     });
   }
 
-  /** Connects with the subprotocol if the server has it, else without. */
-  static async connect(url: string, create: CreateSocket): Promise<Connection> {
+  /** Connects with the subprotocol if the server has it, else without. `signal` gives up. */
+  static async connect(url: string, create: CreateSocket, signal: AbortSignal): Promise<Connection> {
     const deadline = Date.now() + CONNECT_TIMEOUT_MS;
     const attempt = async (protocols: string[]) => {
-      if (Date.now() >= deadline) return undefined;
+      if (Date.now() >= deadline || signal.aborted) return undefined;
       const connection = new Connection(create(url, protocols));
-      const timer = setTimeout(() => connection.close(), deadline - Date.now());
+      const giveUp = () => connection.close();
+      const timer = setTimeout(giveUp, deadline - Date.now());
+      signal.addEventListener("abort", giveUp);
       while (connection.state === "connecting") await connection.changes.changed();
       clearTimeout(timer);
+      signal.removeEventListener("abort", giveUp);
       return connection.state === "closed" ? undefined : connection;
     };
     const first = await attempt([SUBPROTOCOL]);
@@ -96,13 +113,12 @@ export class Connection {
   }
 
   remove(id: string): void {
-    this.#sessions.delete(id);
-    this.changes.notify();
+    if (this.#sessions.delete(id)) this.changes.notifyOne();
   }
 
   send(frame: object | string): void {
     // Past `OPEN` the socket is about to report its end, which fails every session.
-    if (this.#socket.readyState !== this.#socket.OPEN) return;
+    if (this.#socket.readyState !== OPEN) return;
     this.#socket.send(typeof frame === "string" ? frame : JSON.stringify(frame));
   }
 

@@ -9,6 +9,7 @@ const ATTEMPTS = 3;
 /** The outcome of connecting, once there is one. */
 interface Dial {
   done: Condition;
+  abandon: AbortController;
   connection?: Connection;
   error?: unknown;
 }
@@ -34,6 +35,8 @@ export class Dialer {
       while (!dial.connection && !dial.error) await dial.done.changed(signal);
       const { connection } = dial;
       while (connection?.state === "open" && connection.isFull) await connection.changes.changed(signal);
+      // The slot that woke this call must not go unused.
+      if (signal.aborted) connection?.changes.notifyOne();
       signal.throwIfAborted();
       if (!connection || dial.error) throw dial.error;
       if (connection.state === "open") return use(connection);
@@ -44,6 +47,7 @@ export class Dialer {
   close(): void {
     for (const dial of this.#dials) {
       dial.error = new ConnectError("the transport was closed", Code.Canceled);
+      dial.abandon.abort();
       dial.connection?.close();
       dial.done.notify();
     }
@@ -55,10 +59,10 @@ export class Dialer {
     for (const old of this.#dials) {
       if (old.error || old.connection?.state === "closed") this.#dials.delete(old);
     }
-    const dial: Dial = { done: new Condition() };
+    const dial: Dial = { done: new Condition(), abandon: new AbortController() };
     this.#dials.add(dial);
     this.#current = dial;
-    void Connection.connect(this.#url, this.#create)
+    void Connection.connect(this.#url, this.#create, dial.abandon.signal)
       .then((connection) => (dial.error ? connection.close() : (dial.connection = connection)))
       .catch((error) => (dial.error ??= ConnectError.from(error, Code.Unavailable)))
       .finally(() => dial.done.notify());

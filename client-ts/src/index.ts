@@ -1,2 +1,3 @@
+export type { Socket } from "./connection.js";
 export { type ErrorInfo, errorInfo } from "./errors.js";
 export { createWebSocketTransport, type WebSocketTransport, type WebSocketTransportOptions } from "./transport.js";

@@ -34,6 +34,8 @@ export class Session implements Listener {
   #credit: number;
   /** What has been read and not yet credited to the server. */
   #read = 0;
+  /** What has been sent since timers last had a turn. */
+  #unbroken = 0;
 
   constructor(connection: Connection, open: Open) {
     this.#connection = connection;
@@ -58,6 +60,11 @@ export class Session implements Listener {
     }
     if (hello && size > this.#credit && size > hello.window / 2) this.#post("want", size);
     while (!this.isOver && size > this.#credit) await this.#changes.changed();
+    // With no credit to wait for, requests that are always ready would starve timeouts and aborts.
+    if (!hello && (this.#unbroken += size) > MAX_BUFFERED) {
+      this.#unbroken = 0;
+      await new Promise((resolve) => setTimeout(resolve));
+    }
     // A socket has no event for this.
     while (!this.isOver && !hello && this.#connection.buffered > MAX_BUFFERED) {
       await new Promise((resolve) => setTimeout(resolve, 10));

@@ -90,6 +90,7 @@ for (const [protocol, url] of [
 
   test(`cancellation reaches the handler on ${protocol}`, options, async () => {
     assert.deepEqual(await inPage("cancellation", url), {
+      endless: "DeadlineExceeded",
       aborted: "Canceled",
       abortedBefore: "Canceled",
       timedOut: "DeadlineExceeded",
@@ -146,6 +147,10 @@ test("more calls than slots complete beside a stalled stream", options, async ()
 
 test("a lost connection fails its calls, and the next call reconnects", options, async () => {
   assert.deepEqual(await inPage("loss", cuttable), { lost: "Unavailable", next: "again" });
+});
+
+test("closing the transport stops a connection that is being made", options, async () => {
+  assert.deepEqual(await inPage("abandoned", direct), { code: "Canceled", closing: [true], made: 1 });
 });
 
 test("a refused handshake is unavailable", options, async () => {

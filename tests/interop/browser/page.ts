@@ -88,7 +88,11 @@ export async function cancellation(url: string) {
   await runningBecomes(client, 0);
   for await (const tick of client.count({ count: 9n ** 9n, pauseMs: 1 })) if (tick.n === 2n) break;
   await runningBecomes(client, 0);
+  async function* endless() {
+    for (;;) yield { n: 1n };
+  }
   return {
+    endless: (await failure(client.sum(endless(), { timeoutMs: 200 }))).code,
     aborted: (await sleeping).code,
     abortedBefore: (await failure(client.echo({}, { signal: controller.signal }))).code,
     timedOut: (await failure(client.sleep({ pauseMs: 3_600_000 }, { timeoutMs: 50 }))).code,
@@ -147,6 +151,23 @@ export async function loss(url: string) {
   await runningBecomes(client, 1);
   await cutConnections();
   return { lost: (await open).code, next: (await client.echo({ text: "again" })).text };
+}
+
+/** Closes the transport while its socket is connecting, and gives the state of every socket that it made. */
+export async function abandoned(url: string) {
+  const sockets: WebSocket[] = [];
+  const transport = createWebSocketTransport({
+    url,
+    createSocket(to, protocols) {
+      queueMicrotask(() => transport.close());
+      sockets.push(new WebSocket(to, protocols));
+      return sockets.at(-1)!;
+    },
+  });
+  const { code } = await failure(createClient(ProbeService, transport).echo({}));
+  const closing = sockets.map((socket) => socket.readyState >= WebSocket.CLOSING);
+  await connect(url).echo({});
+  return { code, closing, made: sockets.length };
 }
 
 export function unreachable(url: string) {

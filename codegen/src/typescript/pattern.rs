@@ -29,6 +29,15 @@ pub(super) fn translate(source: &str) -> Option<(String, &'static str)> {
         leading.filter(|(flags, _)| flags.chars().all(|c| "ims".contains(c))).unwrap_or(("", source));
     let mut out = String::new();
     while let Some(c) = next(&mut rest) {
+        // JavaScript cannot repeat an anchor.
+        let after_anchor = if c == '\\' {
+            rest.strip_prefix(['b', 'B', 'A', 'z'])
+        } else {
+            "^$".contains(c).then_some(rest)
+        };
+        if after_anchor.is_some_and(|rest| rest.starts_with(['?', '*', '+', '{'])) {
+            return None;
+        }
         match c {
             '\\' => escape(&mut rest, false, &mut out)?,
             '[' => class(&mut rest, &mut out)?,
@@ -134,4 +143,14 @@ fn argument<'a>(rest: &mut &'a str, length: usize) -> Option<&'a str> {
     };
     *rest = after;
     Some(argument)
+}
+
+#[test]
+fn a_repeated_anchor_is_left_to_the_server() {
+    for pattern in ["^?a", "a$?", r"a\b*", r"\A{2}a"] {
+        assert_eq!(translate(pattern), None, "{pattern}");
+    }
+    for pattern in [r"\^?a\$+", "[$^]+", r"\\b*"] {
+        assert!(translate(pattern).is_some(), "{pattern}");
+    }
 }

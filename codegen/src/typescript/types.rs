@@ -120,6 +120,12 @@ impl<'a> Types<'a> {
             (true, _) => format!("{{ [key: string]: {single} }}"),
             (_, true) if single.contains('|') => format!("({single})[]"),
             (_, true) => format!("{single}[]"),
+            // `AtMostOne` would make `never` of a plain `null`.
+            _ if single == "null"
+                && field.containing_oneof().is_some_and(|oneof| oneof.fields().len() > 1) =>
+            {
+                "null | Unset".to_owned()
+            }
             _ => single,
         };
         let always = match side {

@@ -44,7 +44,8 @@ function $number(values: [string, number][], value: string | number): number {
 const $bytes = z.string().check(
   $form((v) => {
     const digits = v.replace(/={1,2}$/, "");
-    return /^[\w+/-]*$/.test(digits) && digits.length % 4 !== 1 && (digits === v || v.length % 4 === 0);
+    const isOneAlphabet = /^[a-z\d+/]*$/i.test(digits) || /^[\w-]*$/.test(digits);
+    return isOneAlphabet && digits.length % 4 !== 1 && (digits === v || v.length % 4 === 0);
   }, "base64"),
 );
 

@@ -3,6 +3,7 @@ import { QueryClient, useMutation, useQuery } from "@tanstack/react-query";
 import { createTRPCClient, type TRPCClientError } from "@trpc/client";
 import { createTRPCOptionsProxy, useSubscription } from "@trpc/tanstack-react-query";
 
+import type { AppRouter as Cells, Cell } from "../gen/cell/router.js";
 import type { AppRouter as PubSub } from "../gen/pubsub/router.js";
 import { PublishRequestSchema } from "../gen/pubsub/zod.js";
 import type { AppRouter as Table } from "../gen/table/router.js";
@@ -35,6 +36,14 @@ export async function accepted(error: TRPCClientError<AppRouter>) {
   const pubsub = createTRPCClient<PubSub>({ links: [] });
   const request = PublishRequestSchema.parse({ topic: "t", messages: [{ data: "aGk=" }] });
   typeOf((await pubsub.publisher.publish.mutate(request)).messageIds).is<string[]>(true);
+}
+
+export async function withNullInAOneof() {
+  const cells = createTRPCClient<Cells>({ links: [] });
+  const cell: Cell = await cells.cell.echo.mutate({ nothing: null });
+  await cells.cell.echo.mutate(cell);
+  // @ts-expect-error: two members of a oneof
+  await cells.cell.echo.mutate({ nothing: null, text: "a" });
 }
 
 export async function rejected() {

@@ -7,6 +7,8 @@ use std::task::{Context, Poll, ready};
 
 use tokio::io::AsyncWrite;
 
+use crate::wire::backlog::Backlog;
+
 /// A batch of this size is sent before more is taken.
 const FULL: usize = 128 << 10;
 
@@ -17,8 +19,7 @@ pub(super) struct Batch {
     sent: usize,
     /// The size of the last batch, which the next is likely to have too.
     last: usize,
-    /// The size of all batches so far.
-    pub total: u64,
+    pub backlog: Backlog,
 }
 
 impl Batch {
@@ -56,7 +57,8 @@ impl Batch {
             }
         }
         ready!(Pin::new(io).poll_flush(cx))?;
-        *self = Self { last: self.sent, total: self.total + self.sent as u64, ..Self::default() };
+        self.backlog.add(self.sent);
+        (self.bytes, self.last, self.sent) = (Vec::new(), self.sent, 0);
         Poll::Ready(Ok(()))
     }
 }

@@ -35,6 +35,7 @@ type Ended = Result<(), crate::call::BoxError>;
 pub(super) struct Acceptor {
     http: auto::Builder<TokioExecutor>,
     header_timeout: Duration,
+    idle_timeout: Duration,
     #[cfg(feature = "tls")]
     tls: Option<tokio_rustls::TlsAcceptor>,
 }
@@ -43,8 +44,8 @@ impl Acceptor {
     pub fn new(server: &Server, limits: &Limits) -> Result<Self, SetupError> {
         let tuning = &server.tuning;
         let mut http = auto::Builder::new(TokioExecutor::new());
-        // hyper's timeout runs while a connection is idle too. `Socket` keeps the one for headers alone.
-        http.http1().header_read_timeout(tuning.idle_timeout);
+        // Any time will do: see `Socket`, which is its timer.
+        http.http1().header_read_timeout(Duration::ZERO);
         // Less would slow down the reading of large bodies.
         http.http1().max_buf_size((wire::header_cap(limits) as usize).max(256 << 10));
         http.http2()
@@ -60,6 +61,7 @@ impl Acceptor {
         Ok(Self {
             http,
             header_timeout: tuning.header_timeout,
+            idle_timeout: tuning.idle_timeout,
             #[cfg(feature = "tls")]
             tls: server.tls.as_ref().map(super::ServerTls::acceptor).transpose()?,
         })
@@ -162,7 +164,7 @@ impl Shared {
             arrived: AtomicUsize::new(0),
         });
 
-        let socket = Socket::new(io, self.acceptor.header_timeout);
+        let socket = Socket::new(io, self.acceptor.header_timeout, self.acceptor.idle_timeout);
         let service = hyper::service::service_fn(|request: http::Request<hyper::body::Incoming>| {
             if request.version() < http::Version::HTTP_2 {
                 socket.end_head();

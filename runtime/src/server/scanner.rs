@@ -44,6 +44,11 @@ impl Scanner {
         self.http1_head = Head::Whole;
     }
 
+    /// Whether an HTTP/1.1 connection is between requests.
+    pub fn is_idle(&self) -> bool {
+        self.http1_head == Head::Awaited
+    }
+
     pub fn is_http2(&self) -> bool {
         !self.http1 && self.preface == PREFACE.len()
     }
@@ -60,7 +65,8 @@ impl Scanner {
     /// Returns whether there was a point in `bytes` at which nothing was owed.
     pub fn scan(&mut self, mut bytes: &[u8]) -> bool {
         let mut settled = !self.is_owed();
-        if self.http1_head == Head::Awaited {
+        // Some clients send an empty line after a body.
+        if self.is_idle() && !bytes.iter().all(|byte| b"\r\n".contains(byte)) {
             self.http1_head = Head::Begun;
         }
         while !bytes.is_empty() && !self.http1 {

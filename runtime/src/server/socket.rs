@@ -1,5 +1,5 @@
-//! A connection as hyper gets it, with three things that hyper lacks: a bound on the time for headers
-//! that leaves out idle time, batched HTTP/2 writes, and a close that does not reset.
+//! A connection as hyper gets it, with three things that hyper lacks: separate bounds on the time for
+//! headers and for idling, batched HTTP/2 writes, and a close that does not reset.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
@@ -7,7 +7,6 @@ use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
 use std::time::{Duration, Instant};
 
-use hyper_util::rt::TokioTimer;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::time::{Sleep, sleep};
 
@@ -15,7 +14,7 @@ use super::batch::Batch;
 use super::scanner::Scanner;
 use super::unread::Linger;
 use crate::sync::lock;
-use crate::wire::{Io, time_to_read};
+use crate::wire::Io;
 
 /// hyper has one clone. Whoever polls hyper has the other, and calls [`send`](Socket::send) after each
 /// poll: on HTTP/2, hyper's own flushes do nothing.
@@ -25,17 +24,18 @@ pub(super) struct Socket(Arc<Mutex<Inner>>);
 struct Inner {
     io: Box<dyn Io>,
     header_timeout: Duration,
+    idle_timeout: Duration,
     scanner: Scanner,
-    /// Runs from the first wait inside a header block to the block's end.
+    /// Runs from the first wait inside a header block to the block's end, or while HTTP/1.1 is idle.
     timer: Option<Pin<Box<Sleep>>>,
     batch: Batch,
     linger: Option<Linger>,
 }
 
 impl Socket {
-    pub fn new(io: Box<dyn Io>, header_timeout: Duration) -> Self {
-        let (scanner, batch) = Default::default();
-        Self(Arc::new(Mutex::new(Inner { io, header_timeout, scanner, timer: None, batch, linger: None })))
+    pub fn new(io: Box<dyn Io>, header_timeout: Duration, idle_timeout: Duration) -> Self {
+        let (scanner, timer, batch, linger) = Default::default();
+        Self(Arc::new(Mutex::new(Inner { io, header_timeout, idle_timeout, scanner, timer, batch, linger })))
     }
 
     /// Says that the headers of an HTTP/1.1 request have all come.
@@ -55,26 +55,30 @@ impl Socket {
     }
 }
 
-/// hyper's HTTP/1.1 sets its one timer when it begins to wait for a request, and says so in no other way.
+/// hyper's HTTP/1.1 sets its one timer when it begins to wait for a request, and says so in no other way. That
+/// timer would count idle time and headers as one, so it never fires.
 impl hyper::rt::Timer for Socket {
-    fn sleep(&self, duration: Duration) -> Pin<Box<dyn hyper::rt::Sleep>> {
-        self.sleep_until(self.now() + duration)
-    }
-
-    fn sleep_until(&self, deadline: Instant) -> Pin<Box<dyn hyper::rt::Sleep>> {
+    fn sleep(&self, _: Duration) -> Pin<Box<dyn hyper::rt::Sleep>> {
         lock(&self.0).scanner.await_head();
-        TokioTimer::new().sleep_until(deadline)
+        Box::pin(Never)
     }
 
-    fn reset(&self, sleep: &mut Pin<Box<dyn hyper::rt::Sleep>>, deadline: Instant) {
-        lock(&self.0).scanner.await_head();
-        TokioTimer::new().reset(sleep, deadline);
-    }
-
-    fn now(&self) -> Instant {
-        TokioTimer::new().now()
+    fn sleep_until(&self, _: Instant) -> Pin<Box<dyn hyper::rt::Sleep>> {
+        self.sleep(Duration::MAX)
     }
 }
+
+struct Never;
+
+impl Future for Never {
+    type Output = ();
+
+    fn poll(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<()> {
+        Poll::Pending
+    }
+}
+
+impl hyper::rt::Sleep for Never {}
 
 impl AsyncRead for Socket {
     fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
@@ -90,6 +94,14 @@ impl AsyncRead for Socket {
                 let slow = "the headers took too long (--header-timeout)";
                 return Poll::Ready(Err(io::Error::new(io::ErrorKind::TimedOut, slow)));
             }
+        } else if this.scanner.is_idle() {
+            // To hyper, the peer has hung up.
+            return this
+                .timer
+                .get_or_insert_with(|| Box::pin(sleep(this.idle_timeout)))
+                .as_mut()
+                .poll(cx)
+                .map(Ok);
         }
         read
     }
@@ -129,7 +141,8 @@ impl AsyncWrite for Socket {
             ready!(Pin::new(&mut this.io).poll_shutdown(cx))?;
         }
         // Only HTTP/2 is batched, and only its peers write as they read: pings and window updates.
-        let lag = time_to_read(this.batch.total);
-        this.linger.get_or_insert_with(|| Linger::new(lag)).poll(&mut this.io, cx)
+        this.linger
+            .get_or_insert_with(|| Linger::new(this.batch.backlog.time_to_read()))
+            .poll(&mut this.io, cx)
     }
 }

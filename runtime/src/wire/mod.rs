@@ -3,6 +3,7 @@
 // Each side uses its own half of most formats.
 #![cfg_attr(not(all(feature = "server", feature = "client")), allow(dead_code))]
 
+pub(crate) mod backlog;
 pub(crate) mod compression;
 pub(crate) mod connect;
 pub(crate) mod framing;
@@ -16,8 +17,6 @@ pub(crate) mod status;
 mod tonic_status;
 #[cfg(feature = "ws")]
 pub(crate) mod ws;
-
-use std::time::Duration;
 
 /// How much a peer may send on one HTTP/2 stream before it is read.
 pub(crate) const STREAM_WINDOW: u32 = 512 << 10;
@@ -35,15 +34,6 @@ pub(crate) const CLIENT_STREAMS: u32 = 1024;
 /// gets an error which names it, not a broken connection.
 pub(crate) fn header_cap(limits: &crate::Limits) -> u32 {
     u32::try_from(limits.max_metadata_bytes().saturating_mul(4).max(64 << 10)).unwrap_or(u32::MAX)
-}
-
-/// How long a slow peer may need for `bytes` that have left us, and that wait in the buffers between.
-///
-/// A ping is answered only behind them. And if we close before they are read, the peer's next write resets
-/// the connection, which destroys them.
-pub(crate) fn time_to_read(bytes: u64) -> Duration {
-    // A kilobyte a second, for five minutes at most.
-    Duration::from_millis(bytes).min(Duration::from_secs(5 * 60))
 }
 
 /// A connection: TCP or a Unix socket, under TLS or not.

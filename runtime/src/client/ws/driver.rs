@@ -220,7 +220,7 @@ impl Driver {
         };
         self.fail_calls(&status);
         if let Some(code) = code {
-            self.socket.close(code, status.message()).await;
+            self.socket.close(code, status.message(), std::time::Duration::ZERO).await;
         }
     }
 

@@ -193,6 +193,7 @@ impl Connection {
 
     async fn close(&mut self, end: End) {
         let left = || Status::canceled("the caller went away");
+        let silent = matches!(end, End::Silent);
         // Only a peer that is still listening is told how its calls ended.
         let (code, status, listening) = match end {
             End::Socket(Ended::Lost(_)) => return,
@@ -219,6 +220,7 @@ impl Connection {
             let rest = lock(&self.dispatcher.sessions).take_batch();
             self.socket.queue_framed(rest);
         }
-        self.socket.close(code, status.message()).await;
+        let patience = if silent { Duration::ZERO } else { self.socket.backlog.time_to_read() };
+        self.socket.close(code, status.message(), patience).await;
     }
 }

@@ -49,7 +49,8 @@ impl KeepAlive {
                 return true;
             }
             // Whole intervals, since this is looked at only as a ping is due.
-            let excused = socket.lag().div_duration_f64(self.interval).min(MOST_EXCUSED) as u32;
+            let excused =
+                socket.backlog.time_to_read().div_duration_f64(self.interval).min(MOST_EXCUSED) as u32;
             self.answer_due.get_or_insert_with(|| after(now, self.interval.saturating_mul(1 + excused)));
             if !socket.is_stalled() {
                 socket.queue_ping();

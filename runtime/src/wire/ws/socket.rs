@@ -18,6 +18,8 @@ pub(crate) use tungstenite::protocol::{CloseFrame, Role};
 use tungstenite::protocol::{WebSocketConfig, WebSocketContext};
 use tungstenite::{Error, Message};
 
+use crate::wire::backlog::Backlog;
+
 const READ_BUFFER_BYTES: usize = 8 << 10;
 
 /// Reading waits while this many pings have answers that the peer has not taken.
@@ -44,9 +46,7 @@ pub(crate) struct Socket {
     /// Whole frames, of which `sent` bytes have left.
     out: Vec<u8>,
     sent: usize,
-    /// All the bytes that have left, and how many of them the peer is known to have read.
-    written: u64,
-    confirmed: u64,
+    pub backlog: Backlog,
     unsent_pongs: usize,
     /// At least as many bytes as tungstenite has read and not yet handed over.
     unparsed: usize,
@@ -69,8 +69,7 @@ impl Socket {
             role,
             out: Vec::new(),
             sent: 0,
-            written: 0,
-            confirmed: 0,
+            backlog: Backlog::default(),
             unsent_pongs: 0,
             unparsed: 0,
             grown: false,
@@ -99,10 +98,7 @@ impl Socket {
                 Message::Text(_) | Message::Binary(_) => return Poll::Ready(Ok(message.into_data())),
                 Message::Close(frame) => return Poll::Ready(Err(Ended::Closed(frame))),
                 Message::Ping(_) => self.unsent_pongs += 1,
-                Message::Pong(echo) => {
-                    let mark = echo[..].try_into().map_or(0, u64::from_be_bytes);
-                    self.confirmed = mark.clamp(self.confirmed, self.written);
-                }
+                Message::Pong(echo) => self.backlog.confirm(&echo),
                 Message::Frame(_) => {}
             }
         }
@@ -140,11 +136,6 @@ impl Socket {
         std::mem::take(&mut self.heard)
     }
 
-    /// How long the peer may need to get through what it has been sent.
-    pub fn lag(&self) -> Duration {
-        crate::wire::time_to_read(self.written - self.confirmed)
-    }
-
     /// Queues frames that [`append_unmasked`] has made.
     pub fn queue_framed(&mut self, frames: Vec<u8>) {
         if self.out.is_empty() {
@@ -161,9 +152,8 @@ impl Socket {
         self.queue(Message::Frame(frame));
     }
 
-    /// Queues a ping, whose echo will say how far the peer has read.
     pub fn queue_ping(&mut self) {
-        self.queue(Message::Ping(Bytes::copy_from_slice(&self.written.to_be_bytes())));
+        self.queue(Message::Ping(Bytes::copy_from_slice(&self.backlog.mark())));
     }
 
     /// Queues a frame that asks for no answer.
@@ -200,21 +190,20 @@ impl Socket {
                 0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
                 written => {
                     self.sent += written;
-                    self.written += written as u64;
+                    self.backlog.add(written);
                 }
             }
         }
         Pin::new(&mut self.io).poll_flush(task)
     }
 
-    /// Sends what is queued and a close frame: the answer to the peer's, if it has sent one.
-    pub async fn close(&mut self, code: CloseCode, reason: &str) {
+    /// Sends what is queued and a close frame: the answer to the peer's, if it has sent one. A peer
+    /// that may be behind has `patience` longer to hang up.
+    pub async fn close(&mut self, code: CloseCode, reason: &str, patience: Duration) {
         // A control frame holds 125 bytes, two of them the code.
         let reason = reason.char_indices().take_while(|(at, c)| at + c.len_utf8() <= 123).map(|(_, c)| c);
         let frame = CloseFrame { code, reason: String::from_iter(reason).into() };
         let _ = self.protocol.close(&mut Pipe { io: None, read: 0, out: &mut self.out }, Some(frame));
-        // A client's last frames are of no use to anyone once it has closed.
-        let patience = if self.role == Role::Server { LINGER + self.lag() } else { LINGER };
         let linger = async {
             std::future::poll_fn(|task| self.poll_write(task)).await?;
             if self.role == Role::Server {
@@ -225,7 +214,7 @@ impl Socket {
             while self.io.read(&mut discard).await? > 0 {}
             io::Result::Ok(())
         };
-        let _ = tokio::time::timeout(patience, linger).await;
+        let _ = tokio::time::timeout(LINGER + patience, linger).await;
     }
 }
 

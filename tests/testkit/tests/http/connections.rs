@@ -48,8 +48,9 @@ async fn the_header_timeout_spares_a_quiet_call() {
 
 const HEALTH: &[u8] = b"GET /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n";
 
-async fn ask_for_health(socket: &mut TcpStream) {
-    socket.write_all(HEALTH).await.unwrap();
+/// Sends `request`, and reads up to the end of an answer about health.
+async fn ask(socket: &mut TcpStream, request: &[u8]) {
+    socket.write_all(request).await.unwrap();
     let mut answer = Vec::new();
     while !answer.ends_with(b"SERVING\n") {
         assert_ne!(within(socket.read_buf(&mut answer)).await.unwrap(), 0, "the server hung up");
@@ -60,9 +61,9 @@ async fn ask_for_health(socket: &mut TcpStream) {
 async fn the_header_timeout_spares_an_idle_connection_but_not_its_next_headers() {
     let served = serve(Server::new().header_timeout(Duration::from_secs(1))).await;
     let mut socket = TcpStream::connect(served.addr).await.unwrap();
-    ask_for_health(&mut socket).await;
+    ask(&mut socket, HEALTH).await;
     tokio::time::sleep(Duration::from_millis(1500)).await;
-    ask_for_health(&mut socket).await;
+    ask(&mut socket, HEALTH).await;
     // A byte at a time must not keep it open either.
     socket.write_all(b"GET /").await.unwrap();
     within(async {
@@ -80,12 +81,34 @@ async fn an_idle_http1_connection_is_closed() {
 }
 
 #[tokio::test]
+async fn each_timeout_keeps_to_its_own_part_of_a_connection() {
+    let second = Duration::from_secs(1);
+    let (lenient, strict) = (
+        Server::new().idle_timeout(second).header_timeout(Duration::ZERO),
+        Server::new().header_timeout(second),
+    );
+    // Headers that take long, and an idle connection that has had an empty line.
+    let cases = [(lenient, false, &HEALTH[..5]), (strict, true, &b"\r\n"[..])];
+    futures_util::future::join_all(cases.map(|(server, after_a_call, before)| async move {
+        let served = serve(server).await;
+        let mut socket = TcpStream::connect(served.addr).await.unwrap();
+        if after_a_call {
+            ask(&mut socket, HEALTH).await;
+        }
+        socket.write_all(before).await.unwrap();
+        tokio::time::sleep(second * 3 / 2).await;
+        ask(&mut socket, HEALTH.strip_prefix(before).unwrap_or(HEALTH)).await;
+    }))
+    .await;
+}
+
+#[tokio::test]
 async fn a_timeout_of_zero_is_none() {
     let served = serve(Server::new().header_timeout(Duration::ZERO).idle_timeout(Duration::ZERO)).await;
     let mut socket = TcpStream::connect(served.addr).await.unwrap();
     for _ in 0..2 {
         tokio::time::sleep(Duration::from_millis(50)).await;
-        ask_for_health(&mut socket).await;
+        ask(&mut socket, HEALTH).await;
     }
 }
 
@@ -172,5 +195,5 @@ async fn a_refused_body_does_not_cost_the_connection_inside_axum() {
     tokio::spawn(async { axum::serve(listener, axum::Router::new().fallback_service(rpc)).await });
     let head = format!("POST /nowhere HTTP/1.1\r\nhost: localhost\r\ncontent-length: {}\r\n\r\n", 1 << 20);
     socket.write_all((head + &" ".repeat(1 << 20)).as_bytes()).await.unwrap();
-    ask_for_health(&mut socket).await;
+    ask(&mut socket, HEALTH).await;
 }

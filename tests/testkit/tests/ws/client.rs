@@ -133,7 +133,9 @@ async fn a_message_past_either_limit_fails_its_own_call_alone() {
 
 #[tokio::test]
 async fn a_lost_connection_fails_its_calls_and_the_next_call_makes_another() {
-    let server = serve(WebSocket::default()).await;
+    // An address of this test's own, so that no other takes the port while the server is down.
+    let own = if cfg!(target_os = "linux") { "127.0.0.3:0" } else { "127.0.0.1:0" };
+    let server = crate::support::serve_at(Server::new().listen(own), testkit::router()).await;
     let (probe, addr) = (server.client(), server.addr);
     let mut ticks = probe.chat(stream::pending::<Tick>()).await.unwrap();
     server.running_becomes(1).await;

@@ -8,9 +8,8 @@ use procframe::transport::ws::WebSocket;
 use serde_json::json;
 use tokio::io::AsyncWriteExt as _;
 
-use crate::support::{BASE, FLOW, frame, message, open, serve, serve_with};
+use crate::support::{BASE, FLOW, frame, message, open, serve, serve_with, soon};
 
-/// Server and client share this test's one thread, so a stall of the machine delays both alike.
 const PING: Duration = Duration::from_millis(250);
 
 #[tokio::test]
@@ -28,10 +27,26 @@ async fn a_peer_that_answers_no_ping_is_dropped() {
 }
 
 #[tokio::test]
-async fn a_peer_that_answers_pings_stays() {
-    let server = serve_with(Server::new().header_timeout(PING * 4).keep_alive(PING), testkit::router()).await;
+async fn a_peer_that_was_dropped_does_not_keep_the_server() {
+    let mut server =
+        serve_with(Server::new().keep_alive(PING).grace_period(Duration::MAX), testkit::router()).await;
     let mut raw = server.connect(BASE).await;
-    for _ in 0..6 {
+    raw.send([open("1", "Chat"), message("1", json!({ "padding": "x".repeat(400_000) }))]).await;
+    assert_eq!(raw.next().await["type"], "message");
+    let asker = server.client();
+    while !asker.inspect(()).await.is_ok_and(|call| call.running == 0) {
+        tokio::time::sleep(PING).await;
+    }
+    server.drain();
+    soon(&mut server.task).await.unwrap();
+}
+
+#[tokio::test]
+async fn a_peer_that_answers_pings_stays() {
+    let server =
+        serve_with(Server::new().header_timeout(PING * 8).keep_alive(PING * 8), testkit::router()).await;
+    let mut raw = server.connect(BASE).await;
+    for _ in 0..2 {
         assert!(raw.0.next().await.unwrap().unwrap().is_ping());
     }
     raw.call("1", "Echo", json!({})).await;

@@ -36,7 +36,11 @@ pub async fn serve(settings: WebSocket) -> Served {
 }
 
 pub async fn serve_with(server: Server, router: Router) -> Served {
-    let listening = server.listen("127.0.0.1:0").bind(router.build().unwrap()).await.unwrap();
+    serve_at(server.listen("127.0.0.1:0"), router).await
+}
+
+pub async fn serve_at(server: Server, router: Router) -> Served {
+    let listening = server.bind(router.build().unwrap()).await.unwrap();
     let (addr, (stop, stopped)) = (listening.local_addr().unwrap(), oneshot::channel());
     let task = tokio::spawn(listening.serve_until(async { stopped.await.unwrap_or(()) }));
     Served { addr, stop: Some(stop), task }

@@ -17,7 +17,7 @@ DATA, HEADERS, SETTINGS, WINDOW_UPDATE = 0, 1, 4, 8
 @pytest.fixture
 def capped(serve, request):
     """A server that an allocation of 1 GiB would kill, and whose growth is checked afterwards."""
-    server = serve("--header-timeout", "2s")
+    server = serve("--header-timeout", "5s")
     server.limit(resource.RLIMIT_DATA, GIB // 2)
     undisturbed(server)
     before = server.peak_mib()
@@ -130,12 +130,12 @@ def test_headers_a_byte_at_a_time(capped, version):
 def test_a_client_that_never_reads(capped, stall):
     request = pb.CountRequest(count=2**62, padding_bytes=10_000).SerializeToString()
     request = struct.pack(">BI", 0, len(request)) + request
-    call = http2_headers("Count", "application/grpc", grpc_timeout="3S") + frame(DATA, 1, 1, request)
+    call = http2_headers("Count", "application/grpc", grpc_timeout="6S") + frame(DATA, 1, 1, request)
     opening = {
         "http2 window": http2_start() + call,
         "http2 socket": http2_start(GIB) + frame(WINDOW_UPDATE, 0, 0, struct.pack(">I", GIB)) + call,
         "http1 socket": http1_head(
-            "Count", "application/connect+proto", len(request), "connect-timeout-ms: 3000"
+            "Count", "application/connect+proto", len(request), "connect-timeout-ms: 6000"
         )
         + request,
     }

@@ -1,11 +1,10 @@
 """The rules of the base protocol, and what the subprotocol adds."""
 
 import json
-import socket
+import struct
 
 import pytest
 import websockets
-import websockets.sync.client
 from frames import URL, cancel, close, dial, message, opening, wire
 
 
@@ -128,17 +127,14 @@ async def test_another_origin_is_refused_unless_it_is_allowed():
     assert b"--allow-origin" in refused.value.response.body
 
 
-def test_a_frame_far_past_the_limit_closes_the_connection():
-    # The blocking client: asyncio raises an AttributeError if the peer hangs up while it has bytes to write.
-    with websockets.sync.client.connect(URL, proxy=None, open_timeout=120) as ws:
-        # So that the server answers, and closes, long before the frame has left.
-        ws.socket.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 64 << 10)
-        ws.send(json.dumps(opening("1", "Echo")))
-        ws.send(json.dumps(message("1", text="x" * (5 << 20))))
-        frame = json.loads(ws.recv(timeout=120))
-        assert (frame["id"], frame["error"]["code"]) == ("1", "resource_exhausted")
+async def test_a_frame_far_past_the_limit_closes_the_connection():
+    async with wire() as ws:
+        await ws.send(opening("1", "Echo"))
+        # Only the frame's start, since asyncio fails if the peer hangs up while it has bytes to write.
+        ws.socket.transport.write(struct.pack(">BBQI", 0x81, 0xFF, 5 << 20, 0) + b"x" * 1000)
+        assert (await ws.error("1"))["code"] == "resource_exhausted"
         with pytest.raises(websockets.ConnectionClosed) as closed:
-            ws.recv(timeout=120)
+            await ws.next()
         assert closed.value.rcvd.code == 1009
         assert "max_receive_bytes" in closed.value.rcvd.reason
 

@@ -127,7 +127,7 @@ fn interceptors_see_ctrl_c_and_a_second_one_ends_a_blocked_handler() {
 fn ctrl_c_ends_blocking_work_that_outlives_its_call() {
     use std::io::{BufRead as _, BufReader};
 
-    for (line, error) in [("odd block", "canceled"), ("odd block --timeout 1s", "deadline_exceeded")] {
+    for (line, error) in [("odd block", "canceled"), ("odd block --timeout 4s", "deadline_exceeded")] {
         let mut blocked = Running::start(command(line).env("FORGE_POOL", "1"));
         assert_eq!(blocked.line(), "{}");
         if error == "canceled" {

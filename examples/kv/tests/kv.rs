@@ -152,3 +152,26 @@ fn format_version_1_opens_and_a_later_one_is_left_alone() {
     assert!(String::from_utf8_lossy(&refused.stderr).contains("version 99"), "{refused:?}");
     assert_eq!(std::fs::read(&path).unwrap(), bytes);
 }
+
+#[test]
+fn a_file_that_is_cut_short_or_anothers_is_left_alone() {
+    let (kv, whole) = (Kv::new(), include_bytes!("format-1.db"));
+    // Bytes 68 to 72 of SQLite's header are `application_id`.
+    let foreign = [&whole[..68], &[0; 4], &whole[72..]].concat();
+    for (bytes, words) in [(&whole[..whole.len() - 3], "cut short"), (&foreign, "another program's")] {
+        std::fs::write(kv.0.path().join("kv.db"), bytes).unwrap();
+        let refused = kv.run("put --key new", "");
+        assert!(String::from_utf8_lossy(&refused.stderr).contains(words), "{refused:?}");
+        assert_eq!(std::fs::read(kv.0.path().join("kv.db")).unwrap(), bytes);
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn a_name_that_is_special_to_sqlite_is_a_file() {
+    let kv = Kv::new();
+    for name in [":memory:", "file:"] {
+        kv.json(&format!("--database {name} put --key a --value b"));
+        assert_eq!(kv.json(&format!("--database {name} get --key a"))["value"], "b");
+    }
+}

@@ -145,6 +145,9 @@ export class Connection {
       if (!this.hello) return;
       this.#become("draining");
       this.send({ type: "drain" });
+    } else if (frame.type === "error" && frame.id === "") {
+      // Some call has lost a frame, and would wait for ever.
+      this.close(new ConnectError(`the server could not read a frame: ${frame.error?.message}`, Code.Internal));
     } else {
       this.#sessions.get(frame.id)?.onFrame(frame, byteLength(text));
     }

@@ -34,10 +34,14 @@ export class Dialer {
       const dial = this.#dial();
       while (!dial.connection && !dial.error) await dial.done.changed(signal);
       const { connection } = dial;
-      while (connection?.state === "open" && connection.isFull) await connection.changes.changed(signal);
-      // The slot that woke this call must not go unused.
-      if (signal.aborted) connection?.changes.notifyOne();
-      signal.throwIfAborted();
+      try {
+        while (connection?.state === "open" && connection.isFull) await connection.changes.changed(signal);
+        signal.throwIfAborted();
+      } catch (aborted) {
+        // A slot may have woken this call, and must not go unused.
+        if (!connection?.isFull) connection?.changes.notifyOne();
+        throw aborted;
+      }
       if (!connection || dial.error) throw dial.error;
       if (connection.state === "open") return use(connection);
     }

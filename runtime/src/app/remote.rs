@@ -61,7 +61,10 @@ pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result
         // What `serve` prints for a socket names no protocol.
         #[cfg(unix)]
         Some(path) => {
-            Channel::builder("grpc://localhost").unix_socket(path.strip_prefix("//").unwrap_or(path))
+            // gRPC has no TLS over a socket.
+            let plain = globals.refuse(&TLS_FLAGS, "").is_ok();
+            Channel::builder(if plain { "grpc://localhost" } else { "https://localhost" })
+                .unix_socket(path.strip_prefix("//").unwrap_or(path))
         }
         _ => Channel::builder(url),
     };

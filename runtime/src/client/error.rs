@@ -73,6 +73,6 @@ impl fmt::Display for ClientError {
 impl std::error::Error for ClientError {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         // A status in the chain classifies the error, which a backend's must not.
-        self.0.of_requests.then_some(&self.0.status)
+        (self.0.of_requests && !self.0.status.is_private()).then_some(&self.0.status)
     }
 }

@@ -61,12 +61,13 @@ pub(super) fn checked<T>(requests: impl RequestStream<T>) -> impl Stream<Item = 
 /// Dropping every sender ends the requests, and the server takes them for complete: a producer that
 /// fails halfway calls [`abort`](RequestSender::abort).
 pub fn requests<T: Send + 'static>()
--> (RequestSender<T>, impl Stream<Item = Result<T, Status>> + Send + Unpin + 'static) {
+-> (RequestSender<T>, impl Stream<Item = Result<T, Error>> + Send + Unpin + 'static) {
     let ((sender, mut receiver), aborted) = (mpsc::channel(8), Arc::<AtomicBool>::default());
     let sender = RequestSender { sender, aborted: aborted.clone() };
     let stream = stream::poll_fn(move |cx| {
-        let aborted =
-            || aborted.swap(false, Ordering::SeqCst).then(|| Err(Status::canceled("the sender gave up")));
+        let aborted = || {
+            aborted.swap(false, Ordering::SeqCst).then(|| Err("the sender of the requests gave up".into()))
+        };
         Poll::Ready(ready!(receiver.poll_recv(cx)).map(Ok).or_else(aborted))
     });
     (sender, stream)
@@ -90,8 +91,8 @@ impl<T> RequestSender<T> {
             .map_err(|_| ClientError::local(Status::canceled("the call has ended")))
     }
 
-    /// Says that the requests are not complete. Once every sender is gone, the stream gives an error, and
-    /// the call fails with `canceled`. A sender that is dropped by a panic does the same.
+    /// Says that the requests are not complete. Once every sender is gone, the stream gives an
+    /// unclassified error, and the call fails with it. A sender that is dropped by a panic does the same.
     pub fn abort(self) {
         self.aborted.store(true, Ordering::SeqCst);
     }

@@ -176,6 +176,9 @@ impl Target {
             };
             cause = format!("the server does not speak TLS: for a plain port, write {plain}://");
         }
+        if cause.contains("CaUsedAsEndEntity") {
+            cause = "its certificate is an authority's: make it with basicConstraints=CA:FALSE".to_owned();
+        }
         Status::unavailable(format!("cannot connect to {place}: {cause}")).with_retryable(true)
     }
 
@@ -206,4 +209,9 @@ impl Target {
         stream.set_nodelay(true)?;
         Ok(Box::new(stream))
     }
+}
+
+/// The innermost error, which is the one that says what happened.
+pub(super) fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
+    std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error).to_string()
 }

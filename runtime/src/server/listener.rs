@@ -139,27 +139,35 @@ fn tcp(stream: TcpStream, addr: SocketAddr, keep_alive: Duration) -> Accepted {
 #[cfg(unix)]
 mod unix {
     use std::io::{self, ErrorKind};
-    use std::os::unix::fs::FileTypeExt as _;
+    use std::os::unix::fs::{FileTypeExt as _, MetadataExt as _};
     use std::path::{Path, PathBuf};
 
-    /// Removes the socket's file when the listener closes.
-    pub(in crate::server) struct SocketFile(pub PathBuf);
+    /// Removes the socket's file when the listener closes, unless another has taken its place.
+    pub(in crate::server) struct SocketFile(pub PathBuf, u64);
 
     impl Drop for SocketFile {
         fn drop(&mut self) {
-            let _ = std::fs::remove_file(&self.0);
+            if self.0.symlink_metadata().is_ok_and(|file| file.ino() == self.1) {
+                let _ = std::fs::remove_file(&self.0);
+            }
         }
     }
 
     pub(super) fn bind(path: &Path) -> io::Result<super::Listener> {
-        // A server that was killed leaves its file behind.
-        let is_socket = path.symlink_metadata().is_ok_and(|file| file.file_type().is_socket());
-        if is_socket
-            && std::os::unix::net::UnixStream::connect(path)
-                .is_err_and(|error| error.kind() == ErrorKind::ConnectionRefused)
-        {
-            std::fs::remove_file(path)?;
+        if path.as_os_str().is_empty() {
+            return Err(io::Error::new(ErrorKind::InvalidInput, "it has no path"));
         }
-        Ok(super::Listener::Unix(tokio::net::UnixListener::bind(path)?, SocketFile(path.to_owned())))
+        if let Ok(file) = path.symlink_metadata() {
+            if !file.file_type().is_socket() {
+                return Err(io::Error::other("a file that is not a socket has this name"));
+            }
+            // A server that was killed leaves its file behind.
+            let answer = std::os::unix::net::UnixStream::connect(path);
+            if answer.is_err_and(|error| error.kind() == ErrorKind::ConnectionRefused) {
+                std::fs::remove_file(path)?;
+            }
+        }
+        let listener = tokio::net::UnixListener::bind(path)?;
+        Ok(super::Listener::Unix(listener, SocketFile(path.to_owned(), path.symlink_metadata()?.ino())))
     }
 }

@@ -62,11 +62,14 @@ impl Scanner {
         self.preface < PREFACE.len() || self.continued || in_frame
     }
 
-    /// Returns whether there was a point in `bytes` at which nothing was owed.
+    /// Returns whether the wait starts anew: `bytes` begin a request, or hold a point at which nothing was owed.
     pub fn scan(&mut self, mut bytes: &[u8]) -> bool {
-        let mut settled = !self.is_owed();
         // Some clients send an empty line after a body.
-        if self.is_idle() && !bytes.iter().all(|byte| b"\r\n".contains(byte)) {
+        if self.is_idle() && bytes.iter().all(|byte| b"\r\n".contains(byte)) {
+            return false;
+        }
+        let mut settled = !self.is_owed();
+        if self.is_idle() {
             self.http1_head = Head::Begun;
         }
         while !bytes.is_empty() && !self.http1 {

@@ -107,9 +107,13 @@ pub(crate) fn read_trailers(trailers: &HeaderMap) -> Option<Result<(), Status>> 
     if number == Some(0) {
         return Some(Ok(()));
     }
-    let code = number.and_then(Code::from_grpc_number).unwrap_or(Code::Unknown);
+    let code = number.and_then(Code::from_grpc_number);
+    let unknown = || code.is_none().then(|| format!("grpc-status {:?}", trailers[&STATUS]).into());
     let message =
         trailers.get(&MESSAGE).map(|message| percent_decode(message.as_bytes()).decode_utf8_lossy());
     let details = trailers.get(&DETAILS).and_then(|details| BASE64.decode(details).ok());
-    Some(Err(status::decode(Status::new(code, message.unwrap_or_default()), &details.unwrap_or_default())))
+    Some(Err(status::decode(
+        Status::new(code.unwrap_or(Code::Unknown), message.or_else(unknown).unwrap_or_default()),
+        &details.unwrap_or_default(),
+    )))
 }

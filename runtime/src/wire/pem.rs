@@ -10,6 +10,8 @@ use tokio_rustls::rustls::{self, RootCertStore};
 
 use crate::SetupError;
 
+const KEY_KINDS: &str = "RSA of 2048 to 4096 bits, P-256, P-384 or Ed25519";
+
 /// PEM text, with a name for it in errors.
 #[derive(Clone)]
 pub(crate) struct Pem {
@@ -34,7 +36,10 @@ impl Pem {
     pub fn certificates(&self) -> Result<Vec<CertificateDer<'static>>, SetupError> {
         match CertificateDer::pem_slice_iter(&self.text).collect::<Result<Vec<_>, _>>() {
             Ok(certificates) if !certificates.is_empty() => Ok(certificates),
-            _ => Err(SetupError::new(format!(
+            Err(_) => {
+                Err(SetupError::new(format!("{} has a certificate that is damaged or cut short", self.name)))
+            }
+            Ok(_) => Err(SetupError::new(format!(
                 "{} holds no certificate in PEM (-----BEGIN CERTIFICATE-----)",
                 self.name
             ))),
@@ -59,7 +64,16 @@ impl Pem {
 
     /// For when this certificate and `key` are each readable, and rustls refuses the pair.
     pub fn mismatch(&self, key: &Pem, error: &rustls::Error) -> SetupError {
-        SetupError::new(format!("{} and {} do not go together: {error}", self.name, key.name))
+        SetupError::new(match error {
+            rustls::Error::InconsistentKeys(_) => {
+                format!("{} and {} do not go together", self.name, key.name)
+            }
+            rustls::Error::InvalidCertificate(why) => format!(
+                "{} is not usable ({why}): it must be of X.509 version 3, as one with a subjectAltName is",
+                self.name
+            ),
+            _ => format!("{} is not usable: it must be {KEY_KINDS} ({error})", key.name),
+        })
     }
 }
 

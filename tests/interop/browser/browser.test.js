@@ -145,6 +145,10 @@ test("more calls than slots complete beside a stalled stream", options, async ()
   assert.deepEqual(await inPage("crowd", direct), { inOrder: true, closed: "Canceled" });
 });
 
+test("a free slot is passed on by the waiting calls that are aborted", options, async () => {
+  assert.equal(await inPage("sharedAbort", direct), "last");
+});
+
 test("a lost connection fails its calls, and the next call reconnects", options, async () => {
   assert.deepEqual(await inPage("loss", cuttable), { lost: "Unavailable", next: "again" });
 });

@@ -145,6 +145,21 @@ export async function crowd(url: string) {
   return { inOrder, closed: (await open).code };
 }
 
+/** Aborts, with one signal, the calls that hold every slot and as many that wait, in front of another. */
+export async function sharedAbort(url: string) {
+  const page = new AbortController();
+  const bound: Interceptor = (next) => (req) => next(req.method.name === "Sleep" ? { ...req, signal: page.signal } : req);
+  const client = createClient(ProbeService, createWebSocketTransport({ url, interceptors: [bound] }));
+  const sleep = () => Array.from({ length: 64 }, () => failure(client.sleep({ pauseMs: 3_600_000 })));
+  const running = sleep();
+  await runningBecomes(connect(url), 64);
+  const [waiting, last] = [sleep(), client.echo({ text: "last" })];
+  await new Promise((resolve) => setTimeout(resolve));
+  page.abort();
+  await Promise.all([...running, ...waiting]);
+  return (await last).text;
+}
+
 export async function loss(url: string) {
   const client = connect(url);
   const open = failure(client.sleep({ pauseMs: 3_600_000 }));

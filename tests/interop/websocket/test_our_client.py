@@ -31,6 +31,8 @@ async def base_server(socket):
 
 
 def finish(id, method, requests, headers):
+    if method == "Sleep":
+        return [{"type": "error", "id": "", "error": {"code": "invalid_argument", "message": "unreadable"}}]
     if method == "Fail":
         error = {"code": requests[0]["kind"], "message": "as asked", "retryable": True}
         return [{"type": "error", "id": id, "error": error}]
@@ -91,3 +93,9 @@ async def test_a_refused_handshake_gives_its_code_and_words():
     status, [failure] = await remote("probe", "inspect", process_request=need_tenant)
     assert (status, failure["error"]["code"]) == (4, "unauthenticated")
     assert "who?" in failure["error"]["message"]
+
+
+async def test_a_frame_that_the_server_cannot_read_fails_the_call():
+    status, [failure] = await remote("probe", "sleep")
+    assert status == 1
+    assert "unreadable" in failure["error"]["message"]

@@ -61,7 +61,11 @@ impl Client {
             let pool = if shape == Shape::Bidi { &self.bidi_pool } else { &self.pool };
             exchange
                 .with_enveloped_requests(|request, sending| async {
-                    read_stream(&exchange, send(pool, request).await?.map(|body| sending.outlive(body))).await
+                    read_stream(
+                        &exchange,
+                        send(&self.target, pool, request).await?.map(|body| sending.outlive(body)),
+                    )
+                    .await
                 })
                 .await
         };
@@ -75,7 +79,7 @@ impl Client {
             Some(url) => exchange.request(Method::GET, url, RequestBody::empty())?,
             None => exchange.post(whole(message))?,
         };
-        let (head, body) = send(&self.pool, request).await?.into_parts();
+        let (head, body) = send(&self.target, &self.pool, request).await?.into_parts();
         split_metadata(exchange, &head.headers)?;
         if head.status != StatusCode::OK {
             return Err(read_error(exchange, &head, body).await.into());
@@ -108,11 +112,16 @@ impl Client {
     }
 }
 
-async fn send(pool: &Pool, mut request: Request<RequestBody>) -> Result<Response<ResponseBody>, Status> {
+async fn send(
+    target: &Target,
+    pool: &Pool,
+    mut request: Request<RequestBody>,
+) -> Result<Response<ResponseBody>, Status> {
     if request.method() == Method::POST {
         request.headers_mut().insert(&connect::VERSION, HeaderValue::from_static("1"));
     }
-    let response = pool.request(request).await.map_err(|error| failure::broken(error.into()))?;
+    let response =
+        pool.request(request).await.map_err(|error| failure::unanswered(error.into(), &target.authority))?;
     Ok(response.map(|body| body.map_err(BoxError::from).boxed_unsync()))
 }
 

@@ -3,8 +3,10 @@
 use std::error::Error as StdError;
 
 use h2::Reason;
+use http::uri::Authority;
 
 use crate::call::BoxError;
+use crate::client::target::root_cause;
 use crate::{Code, Context, Result, Status};
 
 pub(super) fn chain<'a>(
@@ -13,13 +15,17 @@ pub(super) fn chain<'a>(
     std::iter::successors(Some(error), |&error| error.source())
 }
 
-/// The innermost error, which is the one that says what happened.
-pub(super) fn root_cause(error: &(dyn StdError + 'static)) -> String {
-    chain(error).last().unwrap_or(error).to_string()
+/// A connection that failed, or a stream that was reset, after the response began.
+pub(super) fn broken(error: BoxError) -> Status {
+    explain(error, None)
 }
 
-/// A connection that failed, or a stream that was reset.
-pub(super) fn broken(error: BoxError) -> Status {
+/// The same before `server` had begun a response.
+pub(super) fn unanswered(error: BoxError, server: &Authority) -> Status {
+    explain(error, Some(server))
+}
+
+fn explain(error: BoxError, unanswered_by: Option<&Authority>) -> Status {
     if let Some(status) = chain(&*error).find_map(|error| error.downcast_ref::<Status>()) {
         return status.clone();
     }
@@ -40,9 +46,12 @@ pub(super) fn broken(error: BoxError) -> Status {
         Some(Reason::INADEQUATE_SECURITY) => Code::PermissionDenied,
         Some(_) => Code::Internal,
     };
-    Status::new(code, format!("the connection failed: {}", root_cause(&*error)))
-        .with_retryable(unbegun)
-        .with_source(error)
+    let cause = root_cause(&*error);
+    let message = match unanswered_by {
+        Some(server) => format!("the connection to {server} failed before an answer: {cause}"),
+        None => format!("the connection failed: {cause}"),
+    };
+    Status::new(code, message).with_retryable(unbegun && unanswered_by.is_some()).with_source(error)
 }
 
 /// A server that notices the deadline first may just reset the stream.

@@ -14,7 +14,7 @@ use tower_service::Service as _;
 
 use super::{Dialect, Exchange, RequestBody, ResponseBody, failure};
 use crate::call::{BoxError, Handler};
-use crate::client::target::Target;
+use crate::client::target::{Target, root_cause};
 use crate::sync::lock;
 use crate::wire::{self, grpc, status};
 use crate::{Conn, Result, SetupError, Status};
@@ -43,7 +43,7 @@ pub(in crate::client) fn forward(target: Target, replicas: &[Target]) -> Result<
     }
     let endpoints = std::iter::once(&target).chain(replicas).map(|target| {
         endpoint(target).map_err(|error| {
-            SetupError::new(format!("no channel to {}: {}", target.authority, failure::root_cause(&*error)))
+            SetupError::new(format!("no channel to {}: {}", target.authority, root_cause(&*error)))
         })
     });
     let client = Client { endpoints: endpoints.collect::<Result<_, _>>()?, target, channel: OnceLock::new() };
@@ -117,9 +117,9 @@ impl Client {
 
     fn explain(&self, error: BoxError) -> Status {
         if is_connect(&error) {
-            self.target.unreachable(&failure::root_cause(&*error))
+            self.target.unreachable(&root_cause(&*error))
         } else {
-            failure::broken(error)
+            failure::unanswered(error, &self.target.authority)
         }
     }
 }
@@ -139,7 +139,8 @@ fn claim_on_first_poll(unsent: Arc<Mutex<Option<RequestBody>>>) -> RequestBody {
 async fn read(exchange: &Exchange<'_>, response: Response<ResponseBody>) -> Result<()> {
     let (cx, (head, body)) = (exchange.conn.context(), response.into_parts());
     // A status among the headers is the whole answer, unless something follows after all.
-    let early = grpc::read_trailers(&head.headers);
+    let early =
+        grpc::read_trailers(&head.headers).filter(|ended| ended.is_err() || head.status == StatusCode::OK);
     if early.is_none() {
         if head.status != StatusCode::OK {
             cx.replace_headers(exchange.metadata(&head.headers)?);

@@ -16,7 +16,7 @@ use tungstenite::handshake::derive_accept_key;
 
 use super::driver;
 use super::link::{Hello, Link};
-use crate::client::target::Target;
+use crate::client::target::{Target, root_cause};
 use crate::wire::headers::{self, is_reserved};
 use crate::wire::ws::frame::{Frame, Key};
 use crate::wire::ws::socket::{Role, Socket};
@@ -89,7 +89,7 @@ fn request(
 
 async fn exchange(target: &Target, request: Request<Empty<Bytes>>) -> Result<Response<Incoming>, Status> {
     let io = TokioIo::new(target.connect(&["http/1.1"]).await?.io);
-    let failed = |error: hyper::Error| target.unreachable(&error);
+    let failed = |error: hyper::Error| target.unreachable(&root_cause(&error));
     let (mut sender, connection) = hyper::client::conn::http1::handshake(io).await.map_err(failed)?;
     // It ends with the upgrade, or when the request or its response is dropped.
     tokio::spawn(connection.with_upgrades());

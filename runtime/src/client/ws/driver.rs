@@ -123,7 +123,13 @@ impl Driver {
             }
             _ => return Ok(()),
         }
-        let Ok(key) = frame.text(Key::Id)?.parse() else { return Ok(()) };
+        let id = frame.text(Key::Id)?;
+        if kind == "error" && id.is_empty() {
+            // Some call has lost a frame, and would wait for ever.
+            let complaint = read_error(frame.raw(Key::Error).unwrap_or_default());
+            return Err(Status::internal(format!("an error about no call: {}", complaint.message())));
+        }
+        let Ok(key) = id.parse() else { return Ok(()) };
         let mut calls = lock(&self.shared.calls);
         let Some(inlet) = calls.open.get(&key) else { return Ok(()) };
         let metadata = |key| frame.metadata(key, self.limits.max_metadata_bytes());

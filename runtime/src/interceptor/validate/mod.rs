@@ -9,6 +9,9 @@ pub use violations::Violations;
 
 use crate::{Conn, Context, Error, Filter, Interceptor, Message, MessageType, Next, Result, Status};
 
+/// What a stream is cancelled with for a bad response, whose violations are not for the caller.
+const STAND_IN: &str = "internal error";
+
 /// Checks every message of a call, in streams too, and can tidy each one first.
 ///
 /// A bad request ends the call with `invalid_argument` and its [violations](Status::violations). A
@@ -107,7 +110,12 @@ impl Interceptor for Validate {
         let failure = Arc::new(OnceLock::new());
         let result =
             next.run(conn.filter(Checker { validate: self.clone(), failure: failure.clone() })).await;
-        failure.get().map_or(result, |failure| Err(failure.to_error()))
+        match (result, failure.get()) {
+            // The handler's own error or panic stands.
+            (Err(error), _) if error.status().is_none_or(|status| status.message() != STAND_IN) => Err(error),
+            (_, Some(failure)) => Err(failure.to_error()),
+            (result, None) => result,
+        }
     }
 }
 
@@ -214,6 +222,6 @@ impl Filter for Checker {
 /// A handler that has a stream can ignore `error`, and go on for ever.
 fn end_stream(cx: &Context, is_stream: bool, error: &Error) {
     if is_stream {
-        cx.cancel(error.status().cloned().unwrap_or_else(|| Status::internal("internal error")));
+        cx.cancel(error.status().cloned().unwrap_or_else(|| Status::internal(STAND_IN)));
     }
 }

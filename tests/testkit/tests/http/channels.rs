@@ -252,7 +252,7 @@ async fn a_producer_that_aborts_or_panics_fails_the_call() {
         // Wrapped, as a caller may.
         let stream = futures_util::StreamExt::boxed(stream);
         let error = within(ProbeServiceClient::new(channel).sum(stream)).await.unwrap_err();
-        assert_eq!(error.to_string(), "canceled: the sender gave up");
+        assert_eq!(error.to_string(), "internal: the sender of the requests gave up");
     }
     served.until_running(0).await;
 }
@@ -323,4 +323,19 @@ async fn metadata_may_be_any_utf8() {
         let seen = served.client(scheme).inspect(()).header("authorization", "José").await.unwrap();
         assert_eq!(seen.metadata["authorization"], "José");
     }
+}
+
+#[tokio::test]
+async fn a_gateways_error_page_is_no_success_whatever_its_grpc_status() {
+    let page = async |uri: http::Uri| match uri.path().ends_with("Count") {
+        true => (http::StatusCode::BAD_GATEWAY, [("grpc-status", "0")]),
+        false => (http::StatusCode::OK, [("grpc-status", "99")]),
+    };
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let client =
+        ProbeServiceClient::new(Channel::new(&format!("grpc://{}", listener.local_addr().unwrap())).unwrap());
+    tokio::spawn(async move { axum::serve(listener, axum::Router::new().fallback(page)).await });
+    let mut ticks = client.count(Default::default()).await.unwrap();
+    assert_eq!(within(ticks.receive()).await.unwrap_err().code(), Code::Unavailable);
+    assert_eq!(within(client.inspect(())).await.unwrap_err().to_string(), "unknown: grpc-status \"99\"");
 }

@@ -78,6 +78,16 @@ async fn the_header_timeout_spares_an_idle_connection_but_not_its_next_headers()
 async fn an_idle_http1_connection_is_closed() {
     let served = serve(Server::new().idle_timeout(Duration::from_secs(1))).await;
     assert!(until_hung_up(&served, HEALTH).await.ends_with(b"SERVING\n"));
+
+    // Empty lines do not keep it open.
+    let mut socket = TcpStream::connect(served.addr).await.unwrap();
+    ask(&mut socket, HEALTH).await;
+    within(async {
+        while socket.write_all(b"\r\n").await.is_ok() {
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+    })
+    .await;
 }
 
 #[tokio::test]

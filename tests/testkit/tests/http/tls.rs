@@ -125,3 +125,42 @@ async fn tls_to_a_plain_port_says_so() {
         );
     }
 }
+
+#[tokio::test]
+#[cfg(unix)]
+async fn a_server_leaves_a_socket_that_is_no_longer_its_own() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("socket");
+    let bind = |address: String| Server::new().listen(address).bind(testkit::router().build().unwrap());
+    let address = format!("unix:{}", path.display());
+    let first = bind(address.clone()).await.unwrap();
+    std::fs::remove_file(&path).unwrap();
+    let _second = bind(address).await.unwrap();
+    drop(first);
+    assert!(path.exists());
+    for (address, words) in
+        [(String::new(), "no path"), (folder.path().display().to_string(), "not a socket")]
+    {
+        assert!(bind(format!("unix:{address}")).await.unwrap_err().to_string().contains(words));
+    }
+}
+
+#[tokio::test]
+async fn a_certificate_that_cannot_work_says_why() {
+    let mut params = rcgen::CertificateParams::new(["127.0.0.1".to_owned()]).unwrap();
+    params.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
+    let key = KeyPair::generate().unwrap();
+    let certificate = params.self_signed(&key).unwrap().pem();
+    let served = serve(Server::new().tls(ServerTls::new(&certificate, key.serialize_pem()))).await;
+    for scheme in SECURE {
+        let error =
+            client(&served, scheme, &ClientTls::new().ca(&certificate)).inspect(()).await.unwrap_err();
+        assert!(error.to_string().contains("CA:FALSE"), "{scheme}: {error}");
+    }
+
+    let cut = format!("{certificate}{}", &certificate[..100]);
+    let server = Server::new().listen("127.0.0.1:0").tls(ServerTls::new(cut, key.serialize_pem()));
+    assert!(
+        server.bind(testkit::router().build().unwrap()).await.unwrap_err().to_string().contains("cut short")
+    );
+}

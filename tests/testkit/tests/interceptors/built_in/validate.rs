@@ -161,3 +161,16 @@ impl Filter for RefuseNegative {
         }
     }
 }
+
+#[tokio::test]
+async fn a_panic_over_a_bad_request_is_still_logged() {
+    let router = scripted(|_, mut input, _| async move {
+        input.receive().await.expect("a good request");
+        Ok(())
+    });
+    let error =
+        refusal(client(router.intercept(Validate::new().request(positive)), "grpc").await.chat(ticks([-1])))
+            .await;
+    assert_eq!(error.to_string(), "internal: internal error");
+    assert!(observed::log().contains("a good request"));
+}

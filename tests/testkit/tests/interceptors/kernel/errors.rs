@@ -230,3 +230,16 @@ fn a_status_that_is_anyhows_context_survives_boxing() {
     let boxed = Error::from(inner.context(gone())).into_boxed();
     assert_eq!(Error::from(boxed).code(), gone().code());
 }
+
+#[tokio::test]
+async fn a_mapper_is_asked_about_a_producer_that_gave_up() {
+    let backend = local(probe()).await;
+    let relay = scripted(move |_, _, _| {
+        let (sender, ticks) = procframe::client::requests::<Tick>();
+        sender.abort();
+        let call = backend.sum(ticks);
+        async move { Ok(call.await.map(drop)?) }
+    });
+    let relay = relay.map_error_of(|_: &ClientError| Status::unavailable("mapped"));
+    assert_eq!(refusal(client(relay, "grpc").await.chat(ticks([]))).await.to_string(), "unavailable: mapped");
+}

@@ -5,7 +5,7 @@
 //! to wait, or for a millisecond.
 
 use std::io::{self, Write as _};
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::task::{self, Poll, Waker};
 use std::time::Duration;
 
@@ -13,7 +13,7 @@ use crate::Status;
 use crate::sync::lock;
 
 /// So much is worth a write of its own.
-const BATCH: usize = 32 << 10;
+const BATCH: usize = 64 << 10;
 /// With so much waiting, `send` waits.
 const FULL: usize = 128 << 10;
 const GATHER: Duration = Duration::from_millis(1);
@@ -123,8 +123,8 @@ impl Stdout {
                 }
                 state.urgent = true;
             }
-            Writer::Idle => self.hurry(&mut state),
-            _ if state.waiting.len() >= BATCH => self.hurry(&mut state),
+            Writer::Idle => self.hurry(state),
+            _ if state.waiting.len() >= BATCH => self.hurry(state),
             _ => {}
         }
     }
@@ -132,11 +132,12 @@ impl Stdout {
     /// Has what is waiting written now, and is ready if stdout has closed.
     pub fn poll_closed(&self, cx: &mut task::Context<'_>) -> Poll<Closed> {
         let mut state = lock(&self.state);
-        if !state.waiting.is_empty() {
-            self.hurry(&mut state);
-        }
         state.watcher = Some(cx.waker().clone());
-        state.closed.clone().map_or(Poll::Pending, Poll::Ready)
+        let closed = state.closed.clone();
+        if !state.waiting.is_empty() {
+            self.hurry(state);
+        }
+        closed.map_or(Poll::Pending, Poll::Ready)
     }
 
     /// Waits until everything is written, and lets the thread end.
@@ -147,14 +148,16 @@ impl Stdout {
         }
         state.finished = true;
         state.watcher = Some(cx.waker().clone());
-        self.hurry(&mut state);
+        self.hurry(state);
         Poll::Pending
     }
 
-    fn hurry(&self, state: &mut State) {
+    fn hurry(&self, mut state: MutexGuard<'_, State>) {
         state.urgent = true;
         if matches!(state.writer, Writer::Idle | Writer::Gathering) {
             state.writer = Writer::Busy;
+            // Woken under the lock, the thread would only spin on it.
+            drop(state);
             self.wake_writer.notify_one();
         }
     }

@@ -47,6 +47,9 @@ pub fn post(method: &str, headers: &[(&str, &[u8])], body: &[u8], step: usize) -
     let request = request.body(Body::from_stream(futures_util::stream::iter(chunks))).ok()?;
     Some(RUNTIME.block_on(async {
         let response = SERVICE.clone().call(request).await.unwrap();
-        (response.status().as_u16(), response.into_body().read(&Limits::default()).await.unwrap())
+        (
+            response.status().as_u16(),
+            response.into_body().read(&Default::default(), Limits::default()).await.unwrap(),
+        )
     }))
 }

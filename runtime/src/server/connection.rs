@@ -174,13 +174,8 @@ impl Shared {
             session.first_request.notify_one();
             // Boxed, because hyper and tokio move a future several times before they poll it.
             Box::pin(async move {
-                Ok::<_, Infallible>(
-                    session
-                        .shared
-                        .site
-                        .respond(unread::discarding(request.map(Body::incoming)), &session.peer)
-                        .await,
-                )
+                let request = unread::discarding(request.map(Body::incoming));
+                Ok::<_, Infallible>(session.shared.site.respond(request, &session.peer).await)
             })
         });
         let mut http = self.acceptor.http.clone();

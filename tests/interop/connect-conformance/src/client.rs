@@ -62,13 +62,19 @@ impl<'a> Case<'a> {
             }
             "Unimplemented" => single(client.unimplemented(self.only()?), |_| None).await,
             "ClientStream" => {
-                single(client.client_stream(self.requests()?), |response| response.payload).await
+                single(client.client_stream(self.requests::<pb::ClientStreamRequest>()?), |response| {
+                    response.payload
+                })
+                .await
             }
             "ServerStream" => {
                 self.streamed(client.server_stream(self.only()?), |response| response.payload).await?
             }
             "BidiStream" => {
-                self.streamed(client.bidi_stream(self.requests()?), |response| response.payload).await?
+                self.streamed(client.bidi_stream(self.requests::<pb::BidiStreamRequest>()?), |response| {
+                    response.payload
+                })
+                .await?
             }
             other => return Err(format!("unknown method {other}").into()),
         })

@@ -1,5 +1,6 @@
 //! What every handle to one call shares, and how they learn that it is over.
 
+use std::pin::pin;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 use std::task::{self, Poll, Wake, Waker};
@@ -168,12 +169,13 @@ impl State {
         let waker = Waker::from(Arc::new(WakeIo(Arc::downgrade(self))));
         self.watched.store(true, Ordering::SeqCst);
         loop {
-            let notified = self.on_io.notified();
+            let mut notified = pin!(self.on_io.notified());
             self.check()?;
             if let Poll::Ready(value) = poll(&mut task::Context::from_waker(&waker)) {
                 return Ok(value);
             }
-            notified.await;
+            // A transport that has woken itself wants the task to yield, as when tokio's budget is spent.
+            if notified.as_mut().enable() { tokio::task::yield_now().await } else { notified.await }
         }
     }
 }

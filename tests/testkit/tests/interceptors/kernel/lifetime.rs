@@ -206,3 +206,26 @@ async fn an_earlier_attempt_gives_an_interceptor_that_hangs_no_more_time() {
     let error = client.inspect(()).timeout(SECOND).await.unwrap_err();
     assert_eq!((error.code(), began.elapsed()), (Code::DeadlineExceeded, SECOND));
 }
+
+/// tokio's channels and timers do this once a task has spent its budget, which only yielding renews.
+#[tokio::test]
+async fn a_transport_that_wakes_itself_lets_the_task_yield() {
+    use std::sync::Arc;
+    use std::sync::atomic::{AtomicBool, Ordering};
+    use std::task::Poll;
+
+    use procframe::transport::{Endpoint, Exposure};
+
+    let (yielded, mut polls) = (Arc::<AtomicBool>::default(), 0);
+    let seen = yielded.clone();
+    let requests = stream::poll_fn(move |task| {
+        polls += 1;
+        assert!(polls < 100, "the call spins");
+        task.waker().wake_by_ref();
+        if seen.load(Ordering::SeqCst) { Poll::Ready(None) } else { Poll::Pending }
+    });
+    let endpoint = Endpoint::new(&probe().build().unwrap(), "eager", Exposure::InProcess);
+    let call = endpoint.procedure(&format!("/{PROBE}/Sum")).unwrap().call().reply(requests, |_| Ok(()));
+    let (outcome, ()) = tokio::join!(biased; call, async { yielded.store(true, Ordering::SeqCst) });
+    outcome.result.unwrap();
+}

@@ -19,7 +19,7 @@ import {
 } from "@connectrpc/connect";
 import { runStreamingCall, runUnaryCall } from "@connectrpc/connect/protocol";
 
-import type { Socket } from "./connection.js";
+import type { CreateSocket } from "./connection.js";
 import { Dialer } from "./dialer.js";
 import { Session } from "./session.js";
 
@@ -36,7 +36,7 @@ export interface WebSocketTransportOptions {
   /** How messages are read and written. Unknown fields in responses are ignored by default. */
   jsonOptions?: Partial<JsonReadOptions & JsonWriteOptions>;
   /** Makes the sockets: for a runtime with no global `WebSocket`, or to set the handshake's headers. */
-  createSocket?: (url: string, protocols: string[]) => Socket;
+  createSocket?: CreateSocket;
 }
 
 export interface WebSocketTransport extends Transport {

@@ -103,6 +103,7 @@ fn open(path: &str) -> Result<Connection> {
     // It would read zeros for the rest of a last page.
     let page_size: u32 = db.pragma_query_value(None, "page_size", |row| row.get(0))?;
     if path.metadata()?.len() % u64::from(page_size) != 0 {
+        // Unless it is no database of ours at all.
         version(&db)?;
         return Err("it is cut short".into());
     }

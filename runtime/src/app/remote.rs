@@ -62,8 +62,7 @@ pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result
         #[cfg(unix)]
         Some(path) => {
             // gRPC has no TLS over a socket.
-            let plain = globals.refuse(&TLS_FLAGS, "").is_ok();
-            Channel::builder(if plain { "grpc://localhost" } else { "https://localhost" })
+            Channel::builder(if wants_tls(globals) { "https://localhost" } else { "grpc://localhost" })
                 .unix_socket(path.strip_prefix("//").unwrap_or(path))
         }
         _ => Channel::builder(url),
@@ -87,6 +86,11 @@ pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result
     Ok(channel)
 }
 
+#[cfg(feature = "client")]
+fn wants_tls(globals: Globals<'_>) -> bool {
+    globals.refuse(&TLS_FLAGS, "").is_err()
+}
+
 #[cfg(all(feature = "client", feature = "tls"))]
 fn with_tls(
     builder: crate::client::ChannelBuilder,
@@ -94,7 +98,7 @@ fn with_tls(
 ) -> Result<crate::client::ChannelBuilder, Status> {
     use super::parts::misuse;
 
-    if globals.refuse(&TLS_FLAGS, "").is_ok() {
+    if !wants_tls(globals) {
         return Ok(builder);
     }
     let path = |name| globals.last::<std::path::PathBuf>(name);
@@ -115,6 +119,5 @@ fn with_tls(
 
 #[cfg(all(feature = "client", not(feature = "tls")))]
 fn with_tls<B>(builder: B, globals: Globals<'_>) -> Result<B, Status> {
-    globals.refuse(&TLS_FLAGS, "").map_err(|_| super::parts::left_off("TLS", "tls"))?;
-    Ok(builder)
+    if wants_tls(globals) { Err(super::parts::left_off("TLS", "tls")) } else { Ok(builder) }
 }

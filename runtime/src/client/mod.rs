@@ -2,6 +2,8 @@
 
 #[cfg(feature = "client")]
 mod builder;
+#[cfg(feature = "client")]
+mod causes;
 mod channel;
 mod error;
 #[cfg(feature = "client")]

@@ -210,8 +210,3 @@ impl Target {
         Ok(Box::new(stream))
     }
 }
-
-/// The innermost error, which is the one that says what happened.
-pub(super) fn root_cause(error: &(dyn std::error::Error + 'static)) -> String {
-    std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error).to_string()
-}

@@ -1,19 +1,11 @@
 //! What a failure beneath the protocol means for a call.
 
-use std::error::Error as StdError;
-
 use h2::Reason;
 use http::uri::Authority;
 
 use crate::call::BoxError;
-use crate::client::target::root_cause;
+use crate::client::causes::{chain, root_cause};
 use crate::{Code, Context, Result, Status};
-
-pub(super) fn chain<'a>(
-    error: &'a (dyn StdError + 'static),
-) -> impl Iterator<Item = &'a (dyn StdError + 'static)> {
-    std::iter::successors(Some(error), |&error| error.source())
-}
 
 /// A connection that failed, or a stream that was reset, after the response began.
 pub(super) fn broken(error: BoxError) -> Status {

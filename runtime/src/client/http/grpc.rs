@@ -14,7 +14,8 @@ use tower_service::Service as _;
 
 use super::{Dialect, Exchange, RequestBody, ResponseBody, failure};
 use crate::call::{BoxError, Handler};
-use crate::client::target::{Target, root_cause};
+use crate::client::causes::{chain, root_cause};
+use crate::client::target::Target;
 use crate::sync::lock;
 use crate::wire::{self, grpc, status};
 use crate::{Conn, Result, SetupError, Status};
@@ -125,7 +126,7 @@ impl Client {
 }
 
 fn is_connect(error: &BoxError) -> bool {
-    failure::chain(&**error).any(|error| error.is::<tonic::ConnectError>())
+    chain(&**error).any(|error| error.is::<tonic::ConnectError>())
 }
 
 fn claim_on_first_poll(unsent: Arc<Mutex<Option<RequestBody>>>) -> RequestBody {

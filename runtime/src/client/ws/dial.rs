@@ -16,7 +16,8 @@ use tungstenite::handshake::derive_accept_key;
 
 use super::driver;
 use super::link::{Hello, Link};
-use crate::client::target::{Target, root_cause};
+use crate::client::causes::root_cause;
+use crate::client::target::Target;
 use crate::wire::headers::{self, is_reserved};
 use crate::wire::ws::frame::{Frame, Key};
 use crate::wire::ws::socket::{Role, Socket};

@@ -147,12 +147,7 @@ async fn limits_hold_in_the_client() {
 
 #[tokio::test]
 async fn a_channel_reconnects() {
-    // An address of this test's own, so that no other takes the port while the server is down.
-    let mut served = serve_router(
-        Server::new().listen(if cfg!(target_os = "linux") { "127.0.0.2:0" } else { "127.0.0.1:0" }),
-        testkit::router(),
-    )
-    .await;
+    let mut served = serve_router(at_own_address(2), testkit::router()).await;
     let clients = SCHEMES.map(|scheme| served.client(scheme));
     for client in &clients {
         client.inspect(()).await.unwrap();
@@ -180,10 +175,7 @@ async fn grpc_spreads_calls_over_the_replicas_that_are_up() {
             conn.context().set_header("x-replica", name)?;
             next.run(conn).await
         });
-        serve_router(
-            Server::new().listen(if cfg!(target_os = "linux") { "127.0.0.3:0" } else { "127.0.0.1:0" }),
-            testkit::router().intercept(sign),
-        )
+        serve_router(at_own_address(3), testkit::router().intercept(sign))
     };
     let (mut a, b) = (named("a").await, named("b").await);
     let client =

@@ -57,6 +57,15 @@ async fn ask(socket: &mut TcpStream, request: &[u8]) {
     }
 }
 
+async fn trickle_until_hung_up(mut socket: TcpStream, bytes: &[u8]) {
+    within(async {
+        while socket.write_all(bytes).await.is_ok() {
+            tokio::time::sleep(Duration::from_millis(50)).await;
+        }
+    })
+    .await;
+}
+
 #[tokio::test]
 async fn the_header_timeout_spares_an_idle_connection_but_not_its_next_headers() {
     let served = serve(Server::new().header_timeout(Duration::from_secs(1))).await;
@@ -66,12 +75,7 @@ async fn the_header_timeout_spares_an_idle_connection_but_not_its_next_headers()
     ask(&mut socket, HEALTH).await;
     // A byte at a time must not keep it open either.
     socket.write_all(b"GET /").await.unwrap();
-    within(async {
-        while socket.write_all(b"x").await.is_ok() {
-            tokio::time::sleep(Duration::from_millis(50)).await;
-        }
-    })
-    .await;
+    trickle_until_hung_up(socket, b"x").await;
 }
 
 #[tokio::test]
@@ -82,12 +86,7 @@ async fn an_idle_http1_connection_is_closed() {
     // Empty lines do not keep it open.
     let mut socket = TcpStream::connect(served.addr).await.unwrap();
     ask(&mut socket, HEALTH).await;
-    within(async {
-        while socket.write_all(b"\r\n").await.is_ok() {
-            tokio::time::sleep(Duration::from_millis(50)).await;
-        }
-    })
-    .await;
+    trickle_until_hung_up(socket, b"\r\n").await;
 }
 
 #[tokio::test]

@@ -26,11 +26,8 @@ async fn until_closed(served: &Served) {
 
 #[tokio::test]
 async fn running_calls_finish_and_new_ones_are_not_taken() {
-    // An address of this test's own, so that no other takes the port once it is closed.
-    let own = if cfg!(target_os = "linux") { "127.0.0.4:0" } else { "127.0.0.1:0" };
     let mut served =
-        serve_router(Server::new().listen(own).grace_period(Duration::from_secs(3600)), testkit::router())
-            .await;
+        serve_router(at_own_address(4).grace_period(Duration::from_secs(3600)), testkit::router()).await;
     let clients = SCHEMES.map(|scheme| served.client(scheme));
     let calls = clients.each_ref().map(|client| {
         let (ticks, stream) = requests();

@@ -141,3 +141,8 @@ pub fn pause(pause_ms: u32) -> Tick {
 pub async fn within<F: IntoFuture>(future: F) -> F::Output {
     tokio::time::timeout(Duration::from_secs(60), future).await.expect("it hung")
 }
+
+/// A server on a loopback address of one test's own, so that no other takes its port while it is down.
+pub fn at_own_address(last_byte: u8) -> Server {
+    Server::new().listen(format!("127.0.0.{}:0", if cfg!(target_os = "linux") { last_byte } else { 1 }))
+}

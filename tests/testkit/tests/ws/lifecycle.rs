@@ -8,9 +8,17 @@ use procframe::transport::ws::WebSocket;
 use serde_json::json;
 use tokio::io::AsyncWriteExt as _;
 
-use crate::support::{BASE, FLOW, frame, message, open, serve, serve_with, soon};
+use crate::support::{BASE, FLOW, Served, frame, message, open, serve, serve_with, soon};
 
 const PING: Duration = Duration::from_millis(250);
+
+/// Unlike `running_becomes`, this bears with the server dropping the asker too, for a late pong.
+async fn until_nothing_runs(server: &Served) {
+    let asker = server.client();
+    while !asker.inspect(()).await.is_ok_and(|call| call.running == 0) {
+        tokio::time::sleep(PING).await;
+    }
+}
 
 #[tokio::test]
 async fn a_peer_that_answers_no_ping_is_dropped() {
@@ -19,10 +27,7 @@ async fn a_peer_that_answers_no_ping_is_dropped() {
     raw.send([open("1", "Chat"), message("1", json!({}))]).await;
     assert_eq!(raw.next().await["type"], "message");
     // A client that is not polled sends no pong.
-    let asker = server.client();
-    while !asker.inspect(()).await.is_ok_and(|call| call.running == 0) {
-        tokio::time::sleep(PING).await;
-    }
+    until_nothing_runs(&server).await;
     assert_eq!(raw.next().await, json!({ "closed": 1011 }));
 }
 
@@ -33,10 +38,7 @@ async fn a_peer_that_was_dropped_does_not_keep_the_server() {
     let mut raw = server.connect(BASE).await;
     raw.send([open("1", "Chat"), message("1", json!({ "padding": "x".repeat(400_000) }))]).await;
     assert_eq!(raw.next().await["type"], "message");
-    let asker = server.client();
-    while !asker.inspect(()).await.is_ok_and(|call| call.running == 0) {
-        tokio::time::sleep(PING).await;
-    }
+    until_nothing_runs(&server).await;
     server.drain();
     soon(&mut server.task).await.unwrap();
 }

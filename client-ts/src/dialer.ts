@@ -2,6 +2,7 @@ import { Code, ConnectError } from "@connectrpc/connect";
 
 import { Condition } from "./condition.js";
 import { Connection, type CreateSocket } from "./connection.js";
+import type { Timeouts } from "./keep-alive.js";
 
 /** How many connections one call tries, if each is closing by the time that it could be used. */
 const ATTEMPTS = 3;
@@ -18,13 +19,15 @@ interface Dial {
 export class Dialer {
   readonly #url: string;
   readonly #create: CreateSocket;
+  readonly #timeouts: Timeouts;
   #current: Dial | undefined;
   /** The current connection, and those that are finishing their calls. */
   readonly #dials = new Set<Dial>();
 
-  constructor(url: string, create: CreateSocket) {
+  constructor(url: string, create: CreateSocket, timeouts: Timeouts) {
     this.#url = url;
     this.#create = create;
+    this.#timeouts = timeouts;
   }
 
   /** Calls `use` at a moment when a connection is open and has a free slot. */
@@ -35,11 +38,11 @@ export class Dialer {
       while (!dial.connection && !dial.error) await dial.done.changed(signal);
       const { connection } = dial;
       try {
-        while (connection?.state === "open" && connection.isFull) await connection.changes.changed(signal);
+        while (connection?.state === "open" && connection.isBusy) await connection.changes.changed(signal);
         signal.throwIfAborted();
       } catch (aborted) {
         // A slot may have woken this call, and must not go unused.
-        if (!connection?.isFull) connection?.changes.notifyOne();
+        if (!connection?.isBusy) connection?.changes.notifyOne();
         throw aborted;
       }
       if (!connection || dial.error) throw dial.error;
@@ -66,7 +69,7 @@ export class Dialer {
     const dial: Dial = { done: new Condition(), abandon: new AbortController() };
     this.#dials.add(dial);
     this.#current = dial;
-    void Connection.connect(this.#url, this.#create, dial.abandon.signal)
+    void Connection.connect(this.#url, this.#create, this.#timeouts, dial.abandon.signal)
       .then((connection) => (dial.error ? connection.close() : (dial.connection = connection)))
       .catch((error) => (dial.error ??= ConnectError.from(error, Code.Unavailable)))
       .finally(() => dial.done.notify());

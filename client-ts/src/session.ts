@@ -24,6 +24,8 @@ export class Session implements Listener {
 
   readonly #connection: Connection;
   readonly #id: string;
+  readonly #signal: AbortSignal;
+  readonly #onAbort = () => this.cancel(this.#signal.reason);
   readonly #changes = new Condition();
   /** Responses wait in `arriving`, and are read from the end of `leaving`. */
   #arriving: { payload: JsonValue; size: number }[] = [];
@@ -37,11 +39,14 @@ export class Session implements Listener {
   /** What has been sent since timers last had a turn. */
   #unbroken = 0;
 
-  constructor(connection: Connection, open: Open) {
+  constructor(connection: Connection, open: Open, signal: AbortSignal) {
     this.#connection = connection;
     this.#credit = connection.hello?.window ?? Infinity;
     this.#id = connection.add(this);
-    connection.send({ type: "open", id: this.#id, ...open, window: connection.hello && WINDOW });
+    this.#signal = signal;
+    signal.addEventListener("abort", this.#onAbort);
+    const frame = { type: "open", id: this.#id, ...open, window: connection.hello && WINDOW };
+    connection.send(this.#id, JSON.stringify(frame));
   }
 
   get isOver(): boolean {
@@ -70,7 +75,7 @@ export class Session implements Listener {
       await new Promise((resolve) => setTimeout(resolve, 10));
     }
     this.#credit -= size;
-    if (!this.isOver) this.#connection.send(`${start}${payload}}`);
+    if (!this.isOver) this.#connection.send(this.#id, `${start}${payload}}`, size);
   }
 
   /** Says that every request has been sent. */
@@ -146,11 +151,13 @@ export class Session implements Listener {
   }
 
   #post(type: string, bytes?: number): void {
-    if (!this.isOver) this.#connection.send({ type, id: this.#id, bytes });
+    if (!this.isOver) this.#connection.send(this.#id, JSON.stringify({ type, id: this.#id, bytes }));
   }
 
   #end(ending: { error?: unknown }): void {
     this.#ending = ending;
+    // Every attempt at a call has the same signal. An abort still has to discard unread responses.
+    if (this.#arriving.length + this.#leaving.length === 0) this.#signal.removeEventListener("abort", this.#onAbort);
     this.#connection.remove(this.#id);
     this.#changes.notify();
   }

@@ -21,6 +21,7 @@ import { runStreamingCall, runUnaryCall } from "@connectrpc/connect/protocol";
 
 import type { CreateSocket } from "./connection.js";
 import { Dialer } from "./dialer.js";
+import type { Timeouts } from "./keep-alive.js";
 import { Session } from "./session.js";
 
 export interface WebSocketTransportOptions {
@@ -33,6 +34,15 @@ export interface WebSocketTransportOptions {
   interceptors?: Interceptor[];
   /** The timeout of calls that set none. */
   defaultTimeoutMs?: number;
+  /** How long connecting may take. The default is 20 s, and 0 means no limit. */
+  connectTimeoutMs?: number;
+  /** How long the server may be silent before it is probed. The default is 30 s, and 0 means for ever. */
+  keepAliveIntervalMs?: number;
+  /**
+   * How long the server may then stay silent before the connection is taken for lost. It must be enough to
+   * download the largest response. The default is 30 s, and 0 means for ever.
+   */
+  keepAliveTimeoutMs?: number;
   /** How messages are read and written. Unknown fields in responses are ignored by default. */
   jsonOptions?: Partial<JsonReadOptions & JsonWriteOptions>;
   /** Makes the sockets: for a runtime with no global `WebSocket`, or to set the handshake's headers. */
@@ -54,7 +64,8 @@ const SHAPES = {
 /** A transport that makes every call on one WebSocket, which the first call opens. */
 export function createWebSocketTransport(options: WebSocketTransportOptions): WebSocketTransport {
   const url = socketUrl(options.url);
-  const dialer = new Dialer(url, options.createSocket ?? ((to, protocols) => new WebSocket(to, protocols)));
+  const createSocket: CreateSocket = options.createSocket ?? ((to, protocols) => new WebSocket(to, protocols));
+  const dialer = new Dialer(url, createSocket, timeouts(options));
   const json = { ignoreUnknownFields: true, ...options.jsonOptions };
   const { interceptors } = options;
 
@@ -75,9 +86,8 @@ export function createWebSocketTransport(options: WebSocketTransportOptions): We
       }
       const timeout_ms = deadline && Math.max(1, Math.ceil(deadline - performance.now()));
       const shape = SHAPES[method.methodKind];
-      const session = new Session(connection, { procedure: procedure(method), shape, timeout_ms, metadata });
       // Connect aborts this signal however the call ends.
-      signal.addEventListener("abort", () => session.cancel(signal.reason));
+      const session = new Session(connection, { procedure: procedure(method), shape, timeout_ms, metadata }, signal);
       feed(session, req).catch((error) => session.isOver || session.cancel(error));
       return session;
     });
@@ -150,6 +160,22 @@ export function createWebSocketTransport(options: WebSocketTransportOptions): We
     },
 
     close: () => dialer.close(),
+  };
+}
+
+function timeouts(options: WebSocketTransportOptions): Timeouts {
+  function read(name: keyof Timeouts, fallback: number): number {
+    const value = options[name] ?? fallback;
+    if (typeof value !== "number" || !(value >= 0)) {
+      throw new RangeError(`${name} must be a number of milliseconds, 0 or more, not ${value}`);
+    }
+    // A timer that is set for longer fires at once.
+    return Math.min(value, 2 ** 31 - 1);
+  }
+  return {
+    connectTimeoutMs: read("connectTimeoutMs", 20_000),
+    keepAliveIntervalMs: read("keepAliveIntervalMs", 30_000),
+    keepAliveTimeoutMs: read("keepAliveTimeoutMs", 30_000),
   };
 }
 

@@ -38,6 +38,7 @@ function relay(edit) {
 const cuttable = await relay((head) => head);
 const baseOnly = await relay((head) => head.replace("Sec-WebSocket-Protocol", "X-Hidden"));
 const cutConnections = () => relayed.forEach((socket) => socket.destroy());
+const freezeConnections = () => relayed.forEach((socket) => socket.unpipe().pause());
 
 const browser = await chromium.launch({ executablePath: process.env.CHROMIUM });
 after(async () => {
@@ -54,6 +55,7 @@ async function inPage(name, url, prepare) {
   try {
     await prepare?.(tab);
     await tab.exposeFunction("cutConnections", cutConnections);
+    await tab.exposeFunction("freezeConnections", freezeConnections);
     await tab.goto(site);
     await tab.addScriptTag({ path: `${process.env.SCRATCH}/page.js` });
     const seen = await tab.evaluate(([called, to]) => globalThis.page[called](to), [name, url]);
@@ -151,6 +153,18 @@ test("a free slot is passed on by the waiting calls that are aborted", options, 
 
 test("a lost connection fails its calls, and the next call reconnects", options, async () => {
   assert.deepEqual(await inPage("loss", cuttable), { lost: "Unavailable", next: "again" });
+});
+
+test("a silent connection fails its calls, and the next call reconnects", options, async () => {
+  try {
+    assert.deepEqual(await inPage("silence", cuttable), { quiet: 1, lost: "Unavailable", next: "again" });
+  } finally {
+    cutConnections();
+  }
+});
+
+test("the call after a frame that is too large succeeds", options, async () => {
+  assert.deepEqual(await inPage("afterTooLarge", baseOnly), { tooLarge: "ResourceExhausted", next: "again" });
 });
 
 test("closing the transport stops a connection that is being made", options, async () => {

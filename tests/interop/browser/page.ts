@@ -8,6 +8,8 @@ import { ProbeService } from "./gen/testkit/v1/probe_pb";
 
 /** Makes the relay before the server drop its connections. */
 declare function cutConnections(): Promise<void>;
+/** Makes it pass on nothing more over them. */
+declare function freezeConnections(): Promise<void>;
 
 const ENDLESS = { count: 2n ** 62n, paddingBytes: 1000 };
 
@@ -166,6 +168,21 @@ export async function loss(url: string) {
   await runningBecomes(client, 1);
   await cutConnections();
   return { lost: (await open).code, next: (await client.echo({ text: "again" })).text };
+}
+
+export async function silence(url: string) {
+  const transport = createWebSocketTransport({ url, keepAliveIntervalMs: 100, keepAliveTimeoutMs: 2000 });
+  const client = createClient(ProbeService, transport);
+  const open = failure(client.sleep({ pauseMs: 3_600_000 }, { timeoutMs: 60_000 }));
+  const quiet = await client.sleep({ n: 1n, pauseMs: 3000 });
+  await freezeConnections();
+  return { quiet: Number(quiet.n), lost: (await open).code, next: (await client.echo({ text: "again" })).text };
+}
+
+export async function afterTooLarge(url: string) {
+  const client = connect(url);
+  const { code } = await failure(client.echo({ text: "x".repeat(5 << 20) }));
+  return { tooLarge: code, next: (await client.echo({ text: "again" })).text };
 }
 
 /** Closes the transport while its socket is connecting, and gives the state of every socket that it made. */

@@ -9,6 +9,7 @@ use crate::{Metadata, Status};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Limits {
     max_receive_bytes: usize,
+    max_decoded_bytes: Option<usize>,
     max_send_bytes: usize,
     max_depth: u32,
     max_metadata_bytes: usize,
@@ -21,6 +22,7 @@ impl Default for Limits {
     fn default() -> Self {
         Self {
             max_receive_bytes: 4 << 20,
+            max_decoded_bytes: None,
             max_send_bytes: usize::MAX,
             max_depth: PROST_DEPTH,
             max_metadata_bytes: 16 << 10,
@@ -33,6 +35,14 @@ impl Limits {
     #[must_use]
     pub fn with_max_receive_bytes(mut self, bytes: usize) -> Self {
         self.max_receive_bytes = bytes;
+        self
+    }
+
+    /// The most memory that a received message may take once it is decoded, as estimated before decoding.
+    /// By default 32 times [the largest received message](Limits::with_max_receive_bytes).
+    #[must_use]
+    pub fn with_max_decoded_bytes(mut self, bytes: usize) -> Self {
+        self.max_decoded_bytes = Some(bytes);
         self
     }
 
@@ -63,6 +73,11 @@ impl Limits {
         self.max_receive_bytes
     }
 
+    /// See [`with_max_decoded_bytes`](Limits::with_max_decoded_bytes).
+    pub fn max_decoded_bytes(&self) -> usize {
+        self.max_decoded_bytes.unwrap_or(self.max_receive_bytes.saturating_mul(32))
+    }
+
     /// See [`with_max_send_bytes`](Limits::with_max_send_bytes).
     pub fn max_send_bytes(&self) -> usize {
         self.max_send_bytes
@@ -82,6 +97,11 @@ impl Limits {
     #[inline]
     pub fn check_received(&self, bytes: usize) -> Result<(), Status> {
         check(bytes, self.max_receive_bytes, "the message", "max_receive_bytes")
+    }
+
+    #[inline]
+    pub(crate) fn check_decoded(&self, bytes: usize) -> Result<(), Status> {
+        check(bytes, self.max_decoded_bytes(), "the decoded message", "max_decoded_bytes")
     }
 
     pub(crate) fn check_metadata(&self, metadata: &Metadata) -> Result<(), Status> {

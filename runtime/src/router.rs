@@ -291,6 +291,17 @@ impl Routes {
         self.0.settings.limits.unwrap_or_default()
     }
 
+    /// Charges every request to `budget`. Health checks are left out, so that they are never shed.
+    #[cfg(feature = "server")]
+    pub(crate) fn with_budget(mut self, budget: &Arc<crate::call::memory::Budget>) -> Self {
+        let composed = Arc::make_mut(&mut self.0);
+        let services = composed.services.iter_mut().filter(|it| it.spec.name() != "grpc.health.v1.Health");
+        services
+            .flat_map(|service| &mut service.chains)
+            .for_each(|chain| chain.budget = Some(budget.clone()));
+        self
+    }
+
     /// Adds one of a server's own services, behind the whole router's interceptors or not.
     #[cfg(any(feature = "health", feature = "reflection"))]
     #[track_caller]

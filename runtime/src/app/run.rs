@@ -205,8 +205,9 @@ async fn call(app: App, target: Target, globals: Globals<'_>) -> Result<(), Stat
             remote::variable(&app.name),
         )));
     }
-    let (metadata, timeout) = (globals.metadata()?, globals.timeout());
+    let metadata = globals.metadata()?;
     let prepared = Prepared::new(target, globals.0, app.parts.json(), app.parts.limits())?;
+    let timeout = prepared.timeout;
     if let Some(url) = url {
         let channel = remote::connect(app, &url, globals).await?;
         return prepared.run(channel.call(target.spec, metadata, timeout), true).await;

@@ -27,6 +27,7 @@ pub(super) fn args() -> Vec<Arg> {
     let count =
         |name, help| flag(name, "N", help).value_parser(value_parser!(u32).range(1..)).help_heading("Limits");
     let size = |name, help| flag(name, "SIZE", help).value_parser(size::parse).help_heading("Limits");
+    let websocket = |arg: Arg| arg.help_heading("Limits").hide(!cfg!(feature = "ws"));
     vec![
         flag("listen", "ADDR", "HOST:PORT, :PORT or unix:PATH; port 0 picks one [default: 127.0.0.1:8080]"),
         many(
@@ -46,6 +47,8 @@ pub(super) fn args() -> Vec<Arg> {
         count("max-connections", "The most connections at once [default: 65536]"),
         count("max-concurrent-streams", "The most calls at once on an HTTP/2 connection [default: 256]"),
         size("max-receive-bytes", "The largest message received [default: 4MiB]"),
+        size("max-decoded-bytes", "The most memory one decoded message takes [default: 32 x received]"),
+        size("memory-budget", "The most memory all requests take [default: 256 x received]"),
         size("max-send-bytes", "The largest message sent [default: no limit]"),
         size("max-metadata-bytes", "The most metadata received [default: 16KiB]"),
         count("max-depth", "How deep a message may nest [default: 100]")
@@ -54,6 +57,15 @@ pub(super) fn args() -> Vec<Arg> {
             .help_heading("Limits"),
         time("idle-timeout", "How long an HTTP/1.1 connection may idle; 0 is for ever [default: 11m]")
             .help_heading("Limits"),
+        websocket(count("ws-max-sessions", "The most calls at once on a WebSocket [default: 64]")),
+        websocket(size(
+            "ws-max-buffered-bytes",
+            "The most bytes that wait on a WebSocket, each way [default: 4MiB]",
+        )),
+        websocket(time(
+            "ws-idle-timeout",
+            "How long a WebSocket may have no call; 0 is for ever [default: 10m]",
+        )),
     ]
 }
 
@@ -65,6 +77,8 @@ pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> R
         None => Server::new(),
     };
     let server = with_tls(with_flags(server, flags), flags)?;
+    #[cfg(unix)]
+    raise_open_file_limit(server.connection_limit());
     let routes = app.parts.build(&config, None).await?;
     let listening = server.bind(routes).await.map_err(misuse)?;
     let announcement = format!("listening on {}", listening.url());
@@ -72,6 +86,29 @@ pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> R
     report::note(&announcement);
     serving.await;
     Ok(())
+}
+
+/// The usual soft limit, 1,024, would stop the server from accepting, health checks included, long before
+/// it has `connections`.
+#[cfg(unix)]
+fn raise_open_file_limit(connections: usize) {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+    /// For the application's own files and connections.
+    const SPARE: u64 = 1024;
+
+    let Rlimit { current: Some(soft), maximum } = getrlimit(Resource::Nofile) else { return };
+    let wanted = (connections as u64).saturating_add(SPARE).min(maximum.unwrap_or(u64::MAX));
+    let raised =
+        soft < wanted && setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum }).is_ok();
+    let limit = if raised { wanted } else { soft };
+    if limit <= connections as u64 {
+        tracing::warn!(
+        target: "procframe::server",
+        "the limit on open files, {limit}, is too low for --max-connections {connections}: raise the hard \
+                     limit (ulimit -Hn, or LimitNOFILE in systemd), or lower the flag",
+        );
+    }
 }
 
 /// Calls `set` with each value that the flag was given.
@@ -84,6 +121,7 @@ where
 
 fn limits(mut limits: Limits, flags: &ArgMatches) -> Limits {
     limits = apply(limits, flags, "max-receive-bytes", Limits::with_max_receive_bytes);
+    limits = apply(limits, flags, "max-decoded-bytes", Limits::with_max_decoded_bytes);
     limits = apply(limits, flags, "max-send-bytes", Limits::with_max_send_bytes);
     limits = apply(limits, flags, "max-metadata-bytes", Limits::with_max_metadata_bytes);
     apply(limits, flags, "max-depth", Limits::with_max_depth)
@@ -100,6 +138,16 @@ fn with_flags(mut server: Server, flags: &ArgMatches) -> Server {
     server =
         apply(server, flags, "max-connections", |server, most: u32| server.max_connections(most as usize));
     server = apply(server, flags, "max-concurrent-streams", Server::max_concurrent_streams);
+    server = apply(server, flags, "memory-budget", Server::memory_budget);
+    #[cfg(feature = "ws")]
+    {
+        use crate::transport::ws::WebSocket;
+        server = server.map_websocket(|mut ws| {
+            ws = apply(ws, flags, "ws-max-sessions", |ws, most: u32| ws.max_sessions(most as usize));
+            ws = apply(ws, flags, "ws-max-buffered-bytes", WebSocket::max_buffered_bytes);
+            apply(ws, flags, "ws-idle-timeout", WebSocket::idle_timeout)
+        });
+    }
     #[cfg(feature = "reflection")]
     if flags.get_flag("no-reflection") {
         server = server.reflection(false);

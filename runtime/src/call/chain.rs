@@ -2,6 +2,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::guard::{Level, guard};
+use super::memory::Budget;
 use super::{BoxFuture, Code, Conn, Error, Handler, Result, Spec, Status};
 
 /// Wraps calls: every shape, on every transport, in servers and in clients.
@@ -52,6 +53,8 @@ pub(crate) struct Chain {
     pub mappers: Vec<ErrorMapper>,
     pub values: http::Extensions,
     pub policy: Policy,
+    /// What a server's requests are charged to.
+    pub budget: Option<Arc<Budget>>,
 }
 
 /// What the kernel has to know about a transport.
@@ -85,6 +88,7 @@ impl Chain {
             mappers: Vec::new(),
             values: http::Extensions::new(),
             policy,
+            budget: None,
         }
     }
 

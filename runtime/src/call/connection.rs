@@ -12,7 +12,11 @@ use crate::sync::lock;
 
 /// The connection that a call came in on. Calls that share one share its id.
 #[derive(Clone)]
-pub struct Connection(Arc<Inner>);
+pub struct Connection {
+    inner: Arc<Inner>,
+    /// The certificates are not the caller's own: see `without_certificates`.
+    anonymous: bool,
+}
 
 struct Inner {
     id: u64,
@@ -25,6 +29,8 @@ struct Inner {
 struct Calls {
     waiting: Slab<Weak<State>>,
     closed: Option<Status>,
+    /// Dropped when no call is left.
+    held: Option<Box<dyn Send>>,
 }
 
 impl Connection {
@@ -32,28 +38,46 @@ impl Connection {
     pub fn new(peer_addr: Option<SocketAddr>, peer_certificates: Vec<Bytes>) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
-        Self(Arc::new(Inner { id, peer_addr, peer_certificates, calls: Mutex::default() }))
+        Self {
+            inner: Arc::new(Inner { id, peer_addr, peer_certificates, calls: Mutex::default() }),
+            anonymous: false,
+        }
     }
 
     /// A number that no other connection of this process has.
     pub fn id(&self) -> u64 {
-        self.0.id
+        self.inner.id
     }
 
     /// The peer's address, on TCP. Behind a proxy it is the proxy's.
     pub fn peer_addr(&self) -> Option<SocketAddr> {
-        self.0.peer_addr
+        self.inner.peer_addr
     }
 
     /// The verified certificates of a mutual-TLS peer, in DER, its own first.
     pub fn peer_certificates(&self) -> &[Bytes] {
-        &self.0.peer_certificates
+        if self.anonymous { &[] } else { &self.inner.peer_certificates }
+    }
+
+    /// The same connection, for a caller that only borrows it, as a page of another site does a browser's.
+    #[cfg(feature = "server")]
+    pub(crate) fn without_certificates(&self) -> Self {
+        Self { inner: self.inner.clone(), anonymous: true }
+    }
+
+    /// Keeps `value` until the calls that are running on the connection have returned.
+    #[cfg(feature = "server")]
+    pub(crate) fn hold_until_calls_end(&self, value: impl Send + 'static) {
+        let mut calls = lock(&self.inner.calls);
+        if !calls.waiting.is_empty() {
+            calls.held = Some(Box::new(value));
+        }
     }
 
     /// Ends every call on the connection with `status`, and any later one as soon as it waits.
     pub fn cancel_calls(&self, status: Status) {
         let waiting: Vec<_> = {
-            let mut calls = lock(&self.0.calls);
+            let mut calls = lock(&self.inner.calls);
             calls.closed.get_or_insert_with(|| status.clone());
             calls.waiting.iter().filter_map(|(_, call)| call.upgrade()).collect()
         };
@@ -64,7 +88,7 @@ impl Connection {
 
     /// Lets `cancel_calls` reach `call` until the result is dropped.
     pub(super) fn enrol(&self, call: &Arc<State>) -> Enrolled {
-        let mut calls = lock(&self.0.calls);
+        let mut calls = lock(&self.inner.calls);
         let key = calls.waiting.insert(Arc::downgrade(call));
         let closed = calls.closed.clone();
         drop(calls);
@@ -82,7 +106,11 @@ pub(super) struct Enrolled {
 
 impl Drop for Enrolled {
     fn drop(&mut self) {
-        lock(&self.connection.0.calls).waiting.try_remove(self.key);
+        let mut calls = lock(&self.connection.inner.calls);
+        calls.waiting.try_remove(self.key);
+        if calls.waiting.is_empty() {
+            calls.held = None;
+        }
     }
 }
 

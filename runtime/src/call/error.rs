@@ -134,7 +134,8 @@ impl<E: Into<BoxError> + 'static> From<E> for Error {
             Cause::Anyhow(error) => error.downcast_ref::<Status>().cloned(),
             Cause::Boxed(_) => None,
         };
-        let status = context.or_else(|| cause.chain().find_map(Status::of));
+        let status = context
+            .or_else(|| cause.chain().find_map(|it| Status::of(it).or_else(|| Status::of_context(it))));
         Self(Box::new(Inner { cause, status, mapped: false }))
     }
 }

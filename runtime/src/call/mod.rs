@@ -9,6 +9,7 @@ mod context;
 mod cookie;
 mod error;
 mod guard;
+pub(crate) mod memory;
 mod message;
 mod metadata;
 pub(crate) mod panic;

@@ -6,6 +6,7 @@ use std::task::{self, Poll, ready};
 
 use futures_core::Stream;
 
+use super::memory::{self, Account};
 use super::state::State;
 use super::{Message, Metadata, Status};
 use crate::sync::lock;
@@ -87,8 +88,13 @@ pub(super) trait Wire: Send + Sync {
 }
 
 pub(super) struct Port<S, R> {
-    requests: Mutex<Option<S>>,
+    requests: Mutex<Requests<S>>,
     responses: Mutex<Responses<R>>,
+}
+
+struct Requests<S> {
+    stream: Option<S>,
+    account: Option<Account>,
 }
 
 pub(super) struct Responses<R> {
@@ -100,14 +106,17 @@ pub(super) struct Responses<R> {
 }
 
 impl<S, R> Port<S, R> {
-    pub fn new(requests: S, responder: R) -> Self {
+    pub fn new(requests: S, account: Option<Account>, responder: R) -> Self {
         let responses = Responses { responder: Some(responder), held: None, started: false };
-        Self { requests: Mutex::new(Some(requests)), responses: Mutex::new(responses) }
+        Self {
+            requests: Mutex::new(Requests { stream: Some(requests), account }),
+            responses: Mutex::new(responses),
+        }
     }
 
     /// Takes the transport's parts back from whatever still holds a `Conn`.
     pub fn close(&self) -> Responses<R> {
-        lock(&self.requests).take();
+        *lock(&self.requests) = Requests { stream: None, account: None };
         std::mem::replace(
             &mut lock(&self.responses),
             Responses { responder: None, held: None, started: true },
@@ -142,13 +151,14 @@ where
         state: &State,
         cx: &mut task::Context<'_>,
     ) -> Poll<Result<Option<Message>, Status>> {
-        let mut requests = lock(&self.requests);
-        let Some(stream) = requests.as_mut() else { return Poll::Ready(state.check().map(|()| None)) };
-        let next = ready!(Pin::new(stream).poll_next(cx))
+        let Requests { stream, account } = &mut *lock(&self.requests);
+        let Some(open) = stream else { return Poll::Ready(state.check().map(|()| None)) };
+        let next = ready!(memory::charging(account, || Pin::new(open).poll_next(cx)))
             .transpose()
             .inspect_err(|status| state.cancel(status.clone()));
+        account.iter_mut().for_each(Account::request_read);
         if !matches!(next, Ok(Some(_))) {
-            *requests = None;
+            *stream = None;
         }
         Poll::Ready(next)
     }

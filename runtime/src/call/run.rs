@@ -10,6 +10,7 @@ use futures_core::Stream;
 
 use super::connection::Enrolled;
 use super::context::sooner;
+use super::memory::Account;
 use super::panic::Panic;
 use super::port::{Only, Port, Responses};
 use super::state::State;
@@ -132,9 +133,14 @@ impl Call {
         if let Some(deadline) = self.deadline {
             self.state.expect_hang_up(deadline);
         }
+        let chain = &self.state.chain;
+        let account = chain.budget.as_ref().map(|budget| {
+            budget.admit().unwrap_or_else(|status| self.state.cancel(status));
+            Account::new(budget.clone(), !chain.spec.shape().streams_requests())
+        });
         let handle = Context::new(self.state, self.deadline);
         let cx = handle.clone();
-        let port = Arc::new(Port::new(requests, responder));
+        let port = Arc::new(Port::new(requests, account, responder));
         let future = Box::pin(async move {
             let result = cx.state.chain.run(0, Conn::new(cx.clone(), port.clone())).await;
             let unclassified = result.as_ref().is_err_and(|error| error.status().is_none());
@@ -212,6 +218,10 @@ impl<T: Send + 'static> Running<T> {
     pub fn context(&self) -> &Context {
         &self.cx
     }
+
+    fn enrol(&self) -> Option<Enrolled> {
+        self.cx.state.connection.get().map(|connection| connection.enrol(&self.cx.state))
+    }
 }
 
 impl<T: Send + 'static> Future for Running<T> {
@@ -225,7 +235,7 @@ impl<T: Send + 'static> Future for Running<T> {
             (this.future, this.enrolled) = (None, None);
         } else if this.enrolled.is_none() {
             // Only a call that waits can be overtaken by the end of its connection.
-            this.enrolled = this.cx.state.connection.get().map(|connection| connection.enrol(&this.cx.state));
+            this.enrolled = this.enrol();
         }
         poll
     }
@@ -236,7 +246,12 @@ impl<T: Send + 'static> Drop for Running<T> {
         let Some(future) = self.future.take() else { return };
         self.cx.cancel(Status::canceled("the caller went away"));
         if let Ok(runtime) = tokio::runtime::Handle::try_current() {
-            runtime.spawn(future);
+            // A draining server waits for the calls that are enrolled.
+            let enrolled = self.enrolled.take().or_else(|| self.enrol());
+            runtime.spawn(async move {
+                future.await;
+                drop(enrolled);
+            });
         }
     }
 }

@@ -1,3 +1,4 @@
+use std::cell::RefCell;
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -5,6 +6,11 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use super::{BoxError, Code};
+
+thread_local! {
+/// The statuses that have been printed, while [`Status::of_context`] is watching.
+static SHOWN: RefCell<Option<Vec<Status>>> = const { RefCell::new(None) };
+}
 
 /// A failure as its caller sees it.
 ///
@@ -172,6 +178,27 @@ impl Status {
         self.0.private
     }
 
+    /// The text of `Display`, for an error that holds a status and is not one itself.
+    pub(crate) fn write(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.message() {
+            "" => write!(f, "{}", self.code()),
+            message => write!(f, "{}: {message}", self.code()),
+        }
+    }
+
+    /// The status that was given to anyhow's `context` to make `error`.
+    ///
+    /// Inside another error, anyhow's own type is erased, and shows its context only by printing it. It is
+    /// told from other wrappers by printing nothing else, and by using `Display` for its `Debug` too.
+    pub(super) fn of_context(error: &(dyn std::error::Error + 'static)) -> Option<Status> {
+        let watch = |format: fmt::Arguments<'_>| {
+            let outer = SHOWN.replace(Some(Vec::new()));
+            (format.to_string(), SHOWN.replace(outer).unwrap_or_default().into_iter().next())
+        };
+        let (text, shown) = watch(format_args!("{error}"));
+        shown.filter(|status| status.to_string() == text && watch(format_args!("{error:?}")).1.is_some())
+    }
+
     /// The status that `error` is, or that it shows through a wrapper.
     pub(super) fn of(error: &(dyn std::error::Error + 'static)) -> Option<Status> {
         let hidden = || error.downcast_ref::<Fields>().map(|fields| Status(Box::new(fields.clone())));
@@ -181,10 +208,8 @@ impl Status {
 
 impl fmt::Display for Status {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.message() {
-            "" => write!(f, "{}", self.code()),
-            message => write!(f, "{}: {message}", self.code()),
-        }
+        let _ = SHOWN.try_with(|shown| shown.borrow_mut().iter_mut().for_each(|all| all.push(self.clone())));
+        self.write(f)
     }
 }
 

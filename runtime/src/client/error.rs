@@ -66,7 +66,7 @@ impl ClientError {
 
 impl fmt::Display for ClientError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.status.fmt(f)
+        self.0.status.write(f)
     }
 }
 

@@ -1,6 +1,7 @@
 //! Messages to bytes and back: the binary form and ProtoJSON.
 
 mod binary;
+mod decoded_size;
 mod json;
 pub(crate) mod status;
 mod table;
@@ -49,19 +50,32 @@ impl Codec {
     /// Reads one whole message.
     ///
     /// # Errors
-    /// `resource_exhausted` past the size limit; `invalid_argument` for input that is malformed or
-    /// nested too deep.
+    /// `resource_exhausted` past the limit on its received or its decoded size; `invalid_argument` for input
+    /// that is malformed or nested too deep; `unavailable` if the server's memory budget is spent.
     pub fn decode(&self, ty: &'static MessageType, bytes: Bytes) -> Result<Message, Status> {
         self.limits.check_received(bytes.len())?;
         let depth = self.limits.max_depth();
-        match &self.json {
-            Some(json) => json.decode(ty, &bytes),
+        let binary = match &self.json {
+            Some(json) => json.to_binary(ty, &bytes)?.into(),
             // prost keeps its own limit, so only a lower one costs a walk.
             None if depth < PROST_DEPTH && binary::is_deeper(Some(Table::of_type(ty)?), &bytes, depth) => {
-                Err(Status::invalid_argument(binary::too_deep(depth)))
+                return Err(Status::invalid_argument(binary::too_deep(depth)));
             }
-            None => ty.decode(bytes),
-        }
+            None => bytes,
+        };
+        self.decode_binary(ty, binary)
+    }
+
+    /// As `decode`, for JSON that the caller keeps.
+    #[cfg(feature = "cli")]
+    pub(crate) fn decode_json(&self, ty: &'static MessageType, json: &[u8]) -> Result<Message, Status> {
+        self.limits.check_received(json.len())?;
+        self.decode_binary(ty, self.json.unwrap_or_default().to_binary(ty, json)?.into())
+    }
+
+    fn decode_binary(&self, ty: &'static MessageType, binary: Bytes) -> Result<Message, Status> {
+        decoded_size::check(ty, &binary, &self.limits)?;
+        ty.decode(binary)
     }
 
     /// Appends one message to `out`, which an error leaves as it was.

@@ -20,8 +20,18 @@ pub(super) struct Table {
     /// In the order of their declaration.
     pub fields: Vec<Field>,
     pub known: Option<Known>,
+    /// For the estimate of decoded size, which works them out when it first needs them.
+    pub layout: OnceLock<Layout>,
+    pub expansion: OnceLock<usize>,
     by_name: Names<usize>,
     by_number: Vec<(u32, usize)>,
+}
+
+/// The struct that prost makes for a message.
+pub(super) struct Layout {
+    pub size: usize,
+    /// For each field: prost boxes a message that holds, however deep, the message that it is in.
+    pub boxed: Vec<bool>,
 }
 
 /// The well-known types that JSON does not write as an object of their fields.
@@ -139,6 +149,8 @@ impl Table {
             descriptor: descriptor.clone(),
             fields: declared.iter().map(Field::build).collect(),
             known: Known::of(descriptor.full_name(), declared.len()),
+            layout: OnceLock::new(),
+            expansion: OnceLock::new(),
             by_name: Names::new(json_names.chain(proto_names)),
             by_number,
         }

@@ -10,7 +10,8 @@ const REQUEST_ID: &str = "x-request-id";
 /// Gives each call a `tracing` span, and writes one log line when it ends.
 ///
 /// Both have the target `procframe::call`. The line is a warning when the server is at fault. It
-/// holds no metadata and no messages, so no credentials.
+/// holds no metadata and no messages, so no credentials: even the values that an `invalid_argument` error
+/// quotes are left out.
 ///
 /// A server echoes the [request id](Context::request_id) in the header `x-request-id`, and gives its
 /// handlers a [`TraceContext`]. A client sends its request id, so that both sides log the same one.
@@ -65,7 +66,7 @@ fn log(cx: &Context, trace: &TraceContext, error: Option<&Error>, elapsed: Durat
                 trace_id = trace.trace_id(),
                 peer = cx.connection().peer_addr().map(tracing::field::display),
                 // `debug` escapes the text, which may hold anything that a caller sent.
-                error = error.map(|error| tracing::field::debug(format!("{error:#}"))),
+                error = error.map(|error| tracing::field::debug(loggable(error))),
                 "call ended",
             )
         };
@@ -74,6 +75,26 @@ fn log(cx: &Context, trace: &TraceContext, error: Option<&Error>, elapsed: Durat
         Some(Code::Internal | Code::Unknown | Code::DataLoss | Code::Unavailable) => line!(Level::WARN),
         _ => line!(Level::INFO),
     }
+}
+
+/// The error's text. That of a bad request quotes the values and map keys at fault, which may be secrets, so
+/// what it has between double quotes is left out. In a client, the text is all there is to go by.
+fn loggable(error: &Error) -> String {
+    let text = format!("{error:#}");
+    if error.code() != Code::InvalidArgument {
+        return text;
+    }
+    let (mut kept, mut quoted, mut escaped) = (String::new(), false, false);
+    for c in text.chars() {
+        if c == '"' && !escaped {
+            quoted = !quoted;
+            kept.push_str(if quoted { "\"..." } else { "\"" });
+        } else if !quoted {
+            kept.push(c);
+        }
+        escaped = quoted && !escaped && c == '\\';
+    }
+    kept
 }
 
 /// What ties a call to the calls that it causes: its request id, and the caller's W3C trace context.

@@ -6,6 +6,7 @@ use std::pin::Pin;
 use std::task::{Context, Poll, ready};
 
 use tokio::io::AsyncWrite;
+use tokio::time::Instant;
 
 use crate::wire::backlog::Backlog;
 
@@ -20,6 +21,10 @@ pub(super) struct Batch {
     /// The size of the last batch, which the next is likely to have too.
     last: usize,
     pub backlog: Backlog,
+    /// The last write found no room.
+    stalled: bool,
+    /// When a write last found room after that, which only the peer can have made.
+    pub resumed: Option<Instant>,
 }
 
 impl Batch {
@@ -51,7 +56,11 @@ impl Batch {
             return Poll::Ready(Ok(()));
         }
         while self.sent < self.bytes.len() {
-            match ready!(Pin::new(&mut *io).poll_write(cx, &self.bytes[self.sent..]))? {
+            let written = Pin::new(&mut *io).poll_write(cx, &self.bytes[self.sent..]);
+            if std::mem::replace(&mut self.stalled, written.is_pending()) && written.is_ready() {
+                self.resumed = Some(Instant::now());
+            }
+            match ready!(written)? {
                 0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
                 written => self.sent += written,
             }

@@ -3,24 +3,25 @@
 use std::convert::Infallible;
 use std::future::poll_fn;
 use std::io;
-use std::pin::{Pin, pin};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::pin::pin;
 use std::sync::{Arc, Mutex};
-use std::task::Poll;
 use std::time::Duration;
 
 use bytes::Bytes;
-use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
-use hyper_util::server::conn::auto;
+use http::{Request, Response};
+use hyper::server::conn::http1;
+use hyper_util::rt::TokioIo;
 use slab::Slab;
 use tokio::sync::{Notify, OwnedSemaphorePermit, watch};
 use tokio::time::timeout;
 
 use super::Server;
+use super::http2::{Answer, Http2};
 use super::listener::Accepted;
 use super::site::Site;
-use super::socket::Socket;
+use super::socket::{Socket, Timeouts};
 use super::unread;
+use crate::call::memory::Budget;
 use crate::sync::lock;
 use crate::transport::web::{Body, Peer, Phase};
 use crate::wire::{self, Io};
@@ -33,9 +34,9 @@ type Ended = Result<(), crate::call::BoxError>;
 
 /// How connections are set up.
 pub(super) struct Acceptor {
-    http: auto::Builder<TokioExecutor>,
-    header_timeout: Duration,
-    idle_timeout: Duration,
+    http1: http1::Builder,
+    http2: Http2,
+    timeouts: Timeouts,
     #[cfg(feature = "tls")]
     tls: Option<tokio_rustls::TlsAcceptor>,
 }
@@ -43,25 +44,16 @@ pub(super) struct Acceptor {
 impl Acceptor {
     pub fn new(server: &Server, limits: &Limits) -> Result<Self, SetupError> {
         let tuning = &server.tuning;
-        let mut http = auto::Builder::new(TokioExecutor::new());
+        let mut http1 = http1::Builder::new();
         // Any time will do: see `Socket`, which is its timer.
-        http.http1().header_read_timeout(Duration::ZERO);
+        http1.header_read_timeout(Duration::ZERO);
         // Less would slow down the reading of large bodies.
-        http.http1().max_buf_size((wire::header_cap(limits) as usize).max(256 << 10));
-        http.http2()
-            .timer(TokioTimer::new())
-            .keep_alive_interval(Some(tuning.keep_alive).filter(|interval| !interval.is_zero()))
-            .keep_alive_timeout(tuning.keep_alive)
-            .max_concurrent_streams(tuning.max_concurrent_streams)
-            // The default, 20, drops a client that cancels a few dozen calls at once.
-            .max_pending_accept_reset_streams(tuning.max_concurrent_streams.max(1024) as usize)
-            .max_header_list_size(wire::header_cap(limits))
-            .initial_stream_window_size(wire::STREAM_WINDOW)
-            .initial_connection_window_size(wire::connection_window(tuning.max_concurrent_streams));
+        http1.max_buf_size((wire::header_cap(limits) as usize).max(256 << 10));
+        let stall = Some(tuning.keep_alive * wire::STALL_INTERVALS).filter(|stall| !stall.is_zero());
         Ok(Self {
-            http,
-            header_timeout: tuning.header_timeout,
-            idle_timeout: tuning.idle_timeout,
+            http1,
+            http2: Http2::new(tuning.max_concurrent_streams, tuning.keep_alive, limits),
+            timeouts: Timeouts { header: tuning.header_timeout, idle: tuning.idle_timeout, stall },
             #[cfg(feature = "tls")]
             tls: server.tls.as_ref().map(super::ServerTls::acceptor).transpose()?,
         })
@@ -79,7 +71,7 @@ impl Acceptor {
     async fn secure(&self, io: Box<dyn Io>) -> io::Result<(Box<dyn Io>, Vec<Bytes>)> {
         #[cfg(feature = "tls")]
         if let Some(tls) = &self.tls {
-            let stream = timeout(self.header_timeout, Box::pin(tls.accept(io))).await??;
+            let stream = timeout(self.timeouts.header, Box::pin(tls.accept(io))).await??;
             let certificates = stream.get_ref().1.peer_certificates().unwrap_or_default();
             let certificates = certificates.iter().map(|der| Bytes::copy_from_slice(der)).collect();
             return Ok((Box::new(stream), certificates));
@@ -99,12 +91,15 @@ pub(super) struct Shared {
 struct Lease {
     shared: Arc<Shared>,
     key: usize,
+    phase: watch::Receiver<Phase>,
     _seat: OwnedSemaphorePermit,
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        lock(&self.shared.open).try_remove(self.key);
+        // The interceptors of a call whose caller has gone may still be finishing, and a drain waits for them.
+        let connection = lock(&self.shared.open).try_remove(self.key);
+        connection.inspect(|connection| connection.hold_until_calls_end(self.phase.clone()));
     }
 }
 
@@ -113,8 +108,6 @@ struct Session {
     shared: Arc<Shared>,
     peer: Peer,
     first_request: Notify,
-    /// The requests that the last poll of the connection brought.
-    arrived: AtomicUsize,
 }
 
 impl Shared {
@@ -154,60 +147,56 @@ impl Shared {
     ) -> Ended {
         let (io, certificates) = self.acceptor.secure(accepted.io).await?;
         let connection = Connection::new(accepted.peer_addr, certificates);
-        let lease =
-            Lease { shared: self.clone(), key: lock(&self.open).insert(connection.clone()), _seat: seat };
-        let peer = Peer::new(connection, Some(phase), lease);
-        let session = Arc::new(Session {
-            shared: self.clone(),
-            peer,
-            first_request: Notify::new(),
-            arrived: AtomicUsize::new(0),
-        });
+        let key = lock(&self.open).insert(connection.clone());
+        let lease = Lease { shared: self.clone(), key, phase: phase.clone(), _seat: seat };
+        let peer = Peer::new(connection, Some(phase), self.site.budget.clone(), lease);
+        let session = Arc::new(Session { shared: self.clone(), peer, first_request: Notify::new() });
 
-        let socket = Socket::new(io, self.acceptor.header_timeout, self.acceptor.idle_timeout);
-        let service = hyper::service::service_fn(|request: http::Request<hyper::body::Incoming>| {
-            if request.version() < http::Version::HTTP_2 {
-                socket.end_head();
-            }
-            let session = session.clone();
-            session.arrived.fetch_add(1, Ordering::Relaxed);
-            session.first_request.notify_one();
-            // Boxed, because hyper and tokio move a future several times before they poll it.
-            Box::pin(async move {
-                let request = unread::discarding(request.map(Body::incoming));
-                Ok::<_, Infallible>(session.shared.site.respond(request, &session.peer).await)
-            })
-        });
-        let mut http = self.acceptor.http.clone();
-        http.http1().timer(socket.clone());
-        let mut serving = pin!(http.serve_connection_with_upgrades(TokioIo::new(socket.clone()), service));
-        let draining = async {
+        let socket = Socket::new(io, self.acceptor.timeouts, accepted.peer_addr.is_none());
+        let mut draining = pin!(async {
             session.peer.draining().await;
             let _ = timeout(FIRST_REQUEST, session.first_request.notified()).await;
+        });
+        let is_http2 = tokio::select! {
+        biased;
+        is_http2 = poll_fn(|cx| socket.poll_is_http2(cx)) => is_http2?,
+        () = &mut draining => return Ok(()),
         };
-        tokio::select! {
-            biased;
-            ended = session.drive(serving.as_mut(), &socket) => return ended,
-            () = draining => serving.as_mut().graceful_shutdown(),
+        if is_http2 {
+            return Box::pin(self.acceptor.http2.serve(socket, session.clone(), draining)).await;
         }
-        session.drive(serving, &socket).await
+
+        let service = hyper::service::service_fn(|request: Request<hyper::body::Incoming>| {
+            socket.end_head();
+            let session = session.clone();
+            // Boxed, because hyper moves a future several times before it polls it.
+            Box::pin(async move {
+                Ok::<_, Infallible>(session.answer(unread::discarding(request.map(Body::incoming))).await)
+            })
+        });
+        let mut http1 = self.acceptor.http1.clone();
+        http1.timer(socket.clone());
+        let mut serving = pin!(http1.serve_connection(TokioIo::new(socket.clone()), service).with_upgrades());
+        tokio::select! {
+        biased;
+        ended = &mut serving => ended?,
+        () = draining => {
+        serving.as_mut().graceful_shutdown();
+        serving.await?;
+        }
+        }
+        socket.upgraded();
+        Ok(())
     }
 }
 
-impl Session {
-    /// Polls hyper's connection, so that the responses to requests that arrived together leave together.
-    async fn drive(&self, mut serving: Pin<&mut impl Future<Output = Ended>>, socket: &Socket) -> Ended {
-        poll_fn(|cx| {
-            // The first response wakes this task, and tokio would run it next, ahead of the other calls.
-            // Waking itself puts it behind them.
-            if self.arrived.swap(0, Ordering::Relaxed) > 1 {
-                cx.waker().wake_by_ref();
-                return Poll::Pending;
-            }
-            let poll = serving.as_mut().poll(cx);
-            socket.send(cx)?;
-            poll
-        })
-        .await
+impl Answer for Session {
+    fn answer(&self, request: Request<Body>) -> impl Future<Output = Response<Body>> + Send {
+        self.first_request.notify_one();
+        self.shared.site.respond(request, &self.peer)
+    }
+
+    fn budget(&self) -> &Arc<Budget> {
+        self.peer.budget()
     }
 }

@@ -7,9 +7,9 @@ use http::header::{self, HeaderName, HeaderValue};
 use http::uri::Authority;
 use http::{HeaderMap, Method, Request, Response, StatusCode, Uri};
 
-use crate::transport::web::Body;
+use crate::transport::web::{Body, Peer};
 use crate::wire::headers::text;
-use crate::{SetupError, Status};
+use crate::{Connection, SetupError, Status};
 
 static FETCH_SITE: HeaderName = HeaderName::from_static("sec-fetch-site");
 static FETCH_DEST: HeaderName = HeaderName::from_static("sec-fetch-dest");
@@ -83,15 +83,27 @@ impl Guard {
 
     /// `*` allows other sites without the visitor's credentials. A browser keeps to that itself only in a
     /// request that it first asks about: not in a WebSocket handshake, a form or an image.
-    pub fn withhold_credentials(allowed: Option<&HeaderValue>, request: &mut Request<Body>) {
-        if allowed.is_some_and(|allowed| allowed == ANY) && is_foreign(request.headers(), host_of(request)) {
-            let headers = request.headers_mut();
-            headers.remove(header::COOKIE);
-            // A browser adds no bearer token by itself, so that one is the page's own.
-            if !text(headers, &header::AUTHORIZATION).to_ascii_lowercase().starts_with("bearer ") {
-                headers.remove(header::AUTHORIZATION);
-            }
+    ///
+    /// Gives the peer to use in place of `peer`, whose TLS certificate is a credential too.
+    pub fn withhold_credentials(
+        allowed: Option<&HeaderValue>,
+        request: &mut Request<Body>,
+        peer: &Peer,
+    ) -> Option<Peer> {
+        if allowed? != ANY || !is_foreign(request.headers(), host_of(request)) {
+            return None;
         }
+        let headers = request.headers_mut();
+        headers.remove(header::COOKIE);
+        // A browser adds no bearer token by itself, so that one is the page's own.
+        if !text(headers, &header::AUTHORIZATION).to_ascii_lowercase().starts_with("bearer ") {
+            headers.remove(header::AUTHORIZATION);
+        }
+        let peer = peer.without_certificates();
+        if let Some(connection) = request.extensions_mut().get_mut::<Connection>() {
+            connection.clone_from(peer.connection());
+        }
+        Some(peer)
     }
 
     /// Adds to a response what lets the page read it.

@@ -1,10 +1,12 @@
 //! The network: gRPC, gRPC-Web, Connect and WebSocket on one port.
 
+mod authority;
 mod batch;
 mod connection;
 mod guard;
 #[cfg(feature = "health")]
 mod health;
+mod http2;
 mod listener;
 mod listening;
 #[cfg(feature = "reflection")]

@@ -1,5 +1,7 @@
 //! Tells when a peer is in the middle of its first bytes, or of a request's headers.
 
+use super::authority::AuthorityRepair;
+
 const PREFACE: &[u8] = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n";
 const FRAME_HEAD: usize = 9;
 const HEADERS: u8 = 1;
@@ -20,6 +22,7 @@ pub(super) struct Scanner {
     in_block: bool,
     /// And more frames of that block follow.
     continued: bool,
+    authority: Option<AuthorityRepair>,
 }
 
 /// Where an HTTP/1.1 connection is in a request's headers. Only hyper knows where a request ends.
@@ -32,6 +35,14 @@ enum Head {
 }
 
 impl Scanner {
+    pub fn new(unix_socket: bool) -> Self {
+        Self { authority: unix_socket.then(AuthorityRepair::default), ..Self::default() }
+    }
+
+    pub fn knows_version(&self) -> bool {
+        self.http1 || self.preface == PREFACE.len()
+    }
+
     /// On HTTP/1.1: the next byte begins a request.
     pub fn await_head(&mut self) {
         if self.http1_head == Head::Whole {
@@ -63,7 +74,7 @@ impl Scanner {
     }
 
     /// Returns whether the wait starts anew: `bytes` begin a request, or hold a point at which nothing was owed.
-    pub fn scan(&mut self, mut bytes: &[u8]) -> bool {
+    pub fn scan(&mut self, mut bytes: &mut [u8]) -> bool {
         // Some clients send an empty line after a body.
         if self.is_idle() && bytes.iter().all(|byte| b"\r\n".contains(byte)) {
             return false;
@@ -80,12 +91,15 @@ impl Scanner {
                 used
             } else if self.payload_left > 0 {
                 let used = bytes.len().min(self.payload_left);
+                if let Some(authority) = self.authority.as_mut().filter(|_| self.in_block) {
+                    authority.repair(&mut bytes[..used], self.payload_left);
+                }
                 self.payload_left -= used;
                 used
             } else {
                 self.scan_head(bytes)
             };
-            bytes = &bytes[used..];
+            bytes = &mut bytes[used..];
             settled |= !self.is_owed();
         }
         settled
@@ -100,6 +114,9 @@ impl Scanner {
             self.payload_left = u32::from_be_bytes([0, a, b, c]) as usize;
             self.in_block = matches!(kind, HEADERS | CONTINUATION);
             self.continued = self.in_block && flags & END_HEADERS == 0;
+            if let Some(authority) = &mut self.authority {
+                authority.begin_frame(if kind == HEADERS { flags } else { 0 });
+            }
         }
         used
     }

@@ -38,7 +38,8 @@ where
     }
 
     fn call(&mut self, request: Request<B>) -> Self::Future {
-        let peer = Peer::new(request.extensions().get::<Connection>().cloned().unwrap_or_default(), None, ());
+        let connection = request.extensions().get::<Connection>().cloned().unwrap_or_default();
+        let peer = Peer::new(connection, None, self.0.budget.clone(), ());
         let (site, request) = (self.0.clone(), super::unread::discarding(request.map(Body::new)));
         Box::pin(async move { Ok(site.respond(request, &peer).await) })
     }

@@ -9,6 +9,8 @@ use super::site::{AnyMount, Place, Site};
 use super::{HttpService, Listening};
 use crate::call::BoxError;
 use crate::transport::web::{Body, Mount};
+#[cfg(feature = "ws")]
+use crate::transport::ws::WebSocket;
 use crate::{Routes, SetupError};
 
 /// How to serve a router on the network.
@@ -27,6 +29,7 @@ pub struct Server {
     pub(super) origins: Vec<String>,
     pub(super) hosts: Vec<String>,
     pub(super) compress: bool,
+    pub(super) memory_budget: Option<usize>,
     pub(super) tuning: Tuning,
     pub(super) mounts: Vec<Box<dyn AnyMount>>,
     pub(super) routes: Vec<Place>,
@@ -37,7 +40,7 @@ pub struct Server {
     #[cfg(feature = "reflection")]
     pub(super) reflection: bool,
     #[cfg(feature = "ws")]
-    pub(super) websocket: Option<crate::transport::ws::WebSocket>,
+    pub(super) websocket: Option<WebSocket>,
 }
 
 /// The settings that concern connections, not requests.
@@ -65,6 +68,7 @@ impl Default for Server {
             origins: Vec::new(),
             hosts: Vec::new(),
             compress: true,
+            memory_budget: None,
             tuning: Tuning {
                 // Under the 30 s after which Kubernetes kills a pod.
                 grace_period: Duration::from_secs(20),
@@ -104,7 +108,7 @@ impl Server {
 
     /// Lets the pages of another site call this server, with their cookies: `https://app.example.com`.
     ///
-    /// `*` allows every site, without cookies. Until an origin is named, there is no CORS.
+    /// `*` allows every site, without cookies or client certificates. Until an origin is named, there is no CORS.
     pub fn allow_origin(mut self, origin: impl Into<String>) -> Self {
         self.origins.push(origin.into());
         self
@@ -147,7 +151,8 @@ impl Server {
     }
 
     /// Probes a peer that has been silent for `interval`, and drops it if it is silent for as long again.
-    /// The default is 30 s, and zero turns the probes off.
+    /// One that is too far behind to see a probe is dropped after four intervals without taking any data.
+    /// The default is 30 s, and zero turns both off.
     pub fn keep_alive(mut self, interval: Duration) -> Self {
         self.tuning.keep_alive = interval.min(FOREVER);
         self
@@ -162,6 +167,17 @@ impl Server {
     /// The most calls at once on one HTTP/2 connection; clients queue the rest. The default is 256.
     pub fn max_concurrent_streams(mut self, streams: u32) -> Self {
         self.tuning.max_concurrent_streams = streams;
+        self
+    }
+
+    /// How much memory requests may take in all: the bytes that are buffered, and each single request as it
+    /// is decoded, until its call ends. Past it, new calls fail with a retryable `unavailable`; running calls
+    /// and health checks go on.
+    ///
+    /// The default is 256 times the [largest received message](crate::Limits::with_max_receive_bytes), and at
+    /// least 16 MiB.
+    pub fn memory_budget(mut self, bytes: usize) -> Self {
+        self.memory_budget = Some(bytes);
         self
     }
 
@@ -188,7 +204,7 @@ impl Server {
 
     /// Sets up the WebSocket transport, or with `None` leaves it out. By default it is at `/ws`.
     #[cfg(feature = "ws")]
-    pub fn websocket(mut self, settings: Option<crate::transport::ws::WebSocket>) -> Self {
+    pub fn websocket(mut self, settings: Option<WebSocket>) -> Self {
         self.websocket = settings;
         self
     }
@@ -226,10 +242,29 @@ impl Server {
             ));
         }
         let listener = Listener::bind(&self.address).await?;
+        if listener.local_addr().is_none() {
+            tracing::info!(
+            target: "procframe::server",
+            "if a gRPC client's calls over this socket are reset, set its authority to localhost \
+                             (grpc.default_authority, or overrideAuthority in Java)",
+            );
+        }
         let acceptor = super::connection::Acceptor::new(&self, &routes.limits())?;
         let tuning = self.tuning;
         let site = Site::new(self, &routes, listener.is_loopback())?;
         Ok(Listening::new(listener, acceptor, site, tuning))
+    }
+
+    /// For `serve`'s flags.
+    #[cfg(all(feature = "cli", feature = "ws"))]
+    pub(crate) fn map_websocket(mut self, change: impl FnOnce(WebSocket) -> WebSocket) -> Self {
+        self.websocket = self.websocket.map(change);
+        self
+    }
+
+    #[cfg(all(feature = "cli", unix))]
+    pub(crate) fn connection_limit(&self) -> usize {
+        self.tuning.max_connections
     }
 
     /// Makes a tower service for another server to run, such as axum's or tonic's.

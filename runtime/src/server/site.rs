@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::future::poll_fn;
+use std::sync::Arc;
 
 use bytes::Bytes;
 use http::request::Parts;
@@ -9,6 +10,7 @@ use http::{Method, Request, Response, StatusCode, Version};
 
 use super::Server;
 use super::guard::{Guard, Verdict};
+use crate::call::memory::Budget;
 use crate::call::{BoxError, BoxFuture};
 use crate::transport::Exposure;
 use crate::transport::http::{self as rpc, ContentType, Protocols};
@@ -20,6 +22,7 @@ pub(super) struct Site {
     guard: Guard,
     /// The longest path first.
     places: Vec<Place>,
+    pub budget: Arc<Budget>,
     #[cfg(feature = "health")]
     pub health: super::Health,
 }
@@ -35,6 +38,14 @@ pub(super) struct Place {
 
 impl Site {
     pub fn new(server: Server, routes: &Routes, check_host: bool) -> Result<Self, SetupError> {
+        // A small receive limit must not let a few backed-up streams fill the budget.
+        let default_budget = routes.limits().max_receive_bytes().saturating_mul(256).max(16 << 20);
+        if server.memory_budget == Some(0) {
+            return Err(SetupError::new("the memory budget must be at least 1 byte"));
+        }
+        let budget = Budget::new(server.memory_budget.unwrap_or(default_budget));
+        let routes = &routes.clone().with_budget(&budget);
+
         let mut places = Vec::new();
         #[cfg(feature = "ws")]
         if let Some(websocket) = server.websocket {
@@ -73,7 +84,8 @@ impl Site {
         let served = if server.reflection { super::reflection::add(served, is_free) } else { served };
 
         Ok(Self {
-            protocols: Protocols::new(&served, server.compress),
+            protocols: Protocols::new(&served.with_budget(&budget), server.compress),
+            budget,
             guard: Guard::new(&server.origins, &server.hosts, check_host)?,
             places,
             #[cfg(feature = "health")]
@@ -107,7 +119,8 @@ impl Site {
             }
         };
 
-        Guard::withhold_credentials(origin.as_ref(), &mut request);
+        let anonymous = Guard::withhold_credentials(origin.as_ref(), &mut request, peer);
+        let peer = anonymous.as_ref().unwrap_or(peer);
         let path = request.uri().path();
         let mut response = match (procedure, place) {
             (Some(procedure), _) => self.protocols.respond(procedure, content_type, request, peer).await,

@@ -1,5 +1,5 @@
-//! A connection as hyper gets it, with three things that hyper lacks: separate bounds on the time for
-//! headers and for idling, batched HTTP/2 writes, and a close that does not reset.
+//! A connection as hyper and h2 get it, with what they lack: separate timeouts for headers, for idling and
+//! for a peer that stops reading, batched HTTP/2 writes, and a close that does not reset.
 
 use std::io::{self, IoSlice};
 use std::pin::Pin;
@@ -16,26 +16,66 @@ use super::unread::Linger;
 use crate::sync::lock;
 use crate::wire::Io;
 
-/// hyper has one clone. Whoever polls hyper has the other, and calls [`send`](Socket::send) after each
-/// poll: on HTTP/2, hyper's own flushes do nothing.
+/// hyper or h2 has one clone. Whoever polls h2 has another, and calls [`send`](Socket::send) after each
+/// poll: on HTTP/2, flushing does nothing.
 #[derive(Clone)]
 pub(super) struct Socket(Arc<Mutex<Inner>>);
 
+#[derive(Clone, Copy)]
+pub(super) struct Timeouts {
+    pub header: Duration,
+    pub idle: Duration,
+    /// How long an HTTP/1.1 write may find no room.
+    pub stall: Option<Duration>,
+}
+
 struct Inner {
     io: Box<dyn Io>,
-    header_timeout: Duration,
-    idle_timeout: Duration,
+    timeouts: Timeouts,
     scanner: Scanner,
+    /// What was read to learn the HTTP version, and is to be read again.
+    peeked: Vec<u8>,
     /// Runs from the first wait inside a header block to the block's end, or while HTTP/1.1 is idle.
     timer: Option<Pin<Box<Sleep>>>,
+    /// Runs while an HTTP/1.1 write finds no room.
+    stall_timer: Option<Pin<Box<Sleep>>>,
+    last_read: tokio::time::Instant,
     batch: Batch,
     linger: Option<Linger>,
 }
 
 impl Socket {
-    pub fn new(io: Box<dyn Io>, header_timeout: Duration, idle_timeout: Duration) -> Self {
-        let (scanner, timer, batch, linger) = Default::default();
-        Self(Arc::new(Mutex::new(Inner { io, header_timeout, idle_timeout, scanner, timer, batch, linger })))
+    pub fn new(io: Box<dyn Io>, timeouts: Timeouts, unix_socket: bool) -> Self {
+        let (peeked, timer, stall_timer, batch, linger) = Default::default();
+        let (scanner, last_read) = (Scanner::new(unix_socket), tokio::time::Instant::now());
+        let inner = Inner { io, timeouts, scanner, peeked, timer, stall_timer, last_read, batch, linger };
+        Self(Arc::new(Mutex::new(inner)))
+    }
+
+    /// Reads until the peer's first bytes tell whether it speaks HTTP/2.
+    pub fn poll_is_http2(&self, cx: &mut Context<'_>) -> Poll<io::Result<bool>> {
+        let this = &mut *lock(&self.0);
+        while !this.scanner.knows_version() {
+            let mut first = [0; 24];
+            let mut first = ReadBuf::new(&mut first);
+            ready!(this.poll_read(cx, &mut first))?;
+            if first.filled().is_empty() {
+                break;
+            }
+            this.peeked.extend_from_slice(first.filled());
+        }
+        Poll::Ready(Ok(this.scanner.is_http2()))
+    }
+
+    /// When an HTTP/2 peer last sent something, or made room for our writes.
+    pub fn last_heard(&self) -> tokio::time::Instant {
+        let this = lock(&self.0);
+        this.last_read.max(this.batch.resumed.unwrap_or(this.last_read))
+    }
+
+    /// Says that another protocol has taken over, with its own way to find a dead peer.
+    pub fn upgraded(&self) {
+        lock(&self.0).timeouts.stall = None;
     }
 
     /// Says that the headers of an HTTP/1.1 request have all come.
@@ -80,30 +120,53 @@ impl Future for Never {
 
 impl hyper::rt::Sleep for Never {}
 
-impl AsyncRead for Socket {
-    fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
-        let (this, before) = (&mut *lock(&self.0), buf.filled().len());
-        let read = Pin::new(&mut this.io).poll_read(cx, buf);
+impl Inner {
+    fn poll_read(&mut self, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+        let before = buf.filled().len();
+        let read = Pin::new(&mut self.io).poll_read(cx, buf);
         if read.is_ready() {
-            if this.scanner.scan(&buf.filled()[before..]) {
-                this.timer = None;
+            if self.scanner.scan(&mut buf.filled_mut()[before..]) {
+                self.timer = None;
             }
-        } else if this.scanner.is_owed() {
-            let timer = this.timer.get_or_insert_with(|| Box::pin(sleep(this.header_timeout)));
-            if timer.as_mut().poll(cx).is_ready() {
-                let slow = "the headers took too long (--header-timeout)";
-                return Poll::Ready(Err(io::Error::new(io::ErrorKind::TimedOut, slow)));
+            if self.scanner.is_http2() {
+                self.last_read = tokio::time::Instant::now();
             }
-        } else if this.scanner.is_idle() {
+        } else if self.scanner.is_owed() {
+            ready!(poll_timer(&mut self.timer, self.timeouts.header, cx));
+            return timed_out("the headers took too long (--header-timeout)");
+        } else if self.scanner.is_idle() {
             // To hyper, the peer has hung up.
-            return this
-                .timer
-                .get_or_insert_with(|| Box::pin(sleep(this.idle_timeout)))
-                .as_mut()
-                .poll(cx)
-                .map(Ok);
+            return poll_timer(&mut self.timer, self.timeouts.idle, cx).map(Ok);
         }
         read
+    }
+
+    /// Fails an HTTP/1.1 write that has waited too long. HTTP/1.1 has no pings, and TCP's own probes are
+    /// answered by the kernel of a frozen peer.
+    fn or_stalled<T>(&mut self, written: Poll<io::Result<T>>, cx: &mut Context<'_>) -> Poll<io::Result<T>> {
+        let Some(timeout) = self.timeouts.stall.filter(|_| written.is_pending()) else { return written };
+        ready!(poll_timer(&mut self.stall_timer, timeout, cx));
+        timed_out("the peer stopped reading (--keep-alive)")
+    }
+}
+
+fn poll_timer(timer: &mut Option<Pin<Box<Sleep>>>, timeout: Duration, cx: &mut Context<'_>) -> Poll<()> {
+    timer.get_or_insert_with(|| Box::pin(sleep(timeout))).as_mut().poll(cx)
+}
+
+fn timed_out<T>(why: &'static str) -> Poll<io::Result<T>> {
+    Poll::Ready(Err(io::Error::new(io::ErrorKind::TimedOut, why)))
+}
+
+impl AsyncRead for Socket {
+    fn poll_read(self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+        let this = &mut *lock(&self.0);
+        if this.peeked.is_empty() {
+            return this.poll_read(cx, buf);
+        }
+        let length = this.peeked.len().min(buf.remaining());
+        buf.put_slice(this.peeked.drain(..length).as_slice());
+        Poll::Ready(Ok(()))
     }
 }
 
@@ -121,7 +184,9 @@ impl AsyncWrite for Socket {
         if this.scanner.is_http2() {
             this.batch.poll_write(&mut this.io, cx, bufs)
         } else {
-            Pin::new(&mut this.io).poll_write_vectored(cx, bufs)
+            let written = Pin::new(&mut this.io).poll_write_vectored(cx, bufs);
+            this.stall_timer.take_if(|_| written.is_ready());
+            this.or_stalled(written, cx)
         }
     }
 
@@ -131,7 +196,11 @@ impl AsyncWrite for Socket {
 
     fn poll_flush(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         let this = &mut *lock(&self.0);
-        if this.scanner.is_http2() { Poll::Ready(Ok(())) } else { Pin::new(&mut this.io).poll_flush(cx) }
+        if this.scanner.is_http2() {
+            return Poll::Ready(Ok(()));
+        }
+        let flushed = Pin::new(&mut this.io).poll_flush(cx);
+        this.or_stalled(flushed, cx)
     }
 
     fn poll_shutdown(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
@@ -141,8 +210,7 @@ impl AsyncWrite for Socket {
             ready!(Pin::new(&mut this.io).poll_shutdown(cx))?;
         }
         // Only HTTP/2 is batched, and only its peers write as they read: pings and window updates.
-        this.linger
-            .get_or_insert_with(|| Linger::new(this.batch.backlog.time_to_read()))
-            .poll(&mut this.io, cx)
+        let linger = this.linger.get_or_insert_with(|| Linger::new(this.batch.backlog.time_to_read()));
+        linger.poll(&mut this.io, &mut this.last_read, cx)
     }
 }

@@ -86,15 +86,21 @@ impl Linger {
         Self { caught_up: Instant::now() + lag, silence: Box::pin(sleep(lag + SILENCE)) }
     }
 
-    /// Ready when the connection can be closed.
-    pub fn poll(&mut self, io: &mut (impl AsyncRead + Unpin), cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+    /// Ready when the connection can be closed. Keeps `last_read` up to date.
+    pub fn poll(
+        &mut self,
+        io: &mut (impl AsyncRead + Unpin),
+        last_read: &mut Instant,
+        cx: &mut Context<'_>,
+    ) -> Poll<io::Result<()>> {
         let mut scratch = [0; 8192];
         while Instant::now() < self.caught_up + DISCARD_TIME {
             let mut read = ReadBuf::new(&mut scratch);
             match Pin::new(&mut *io).poll_read(cx, &mut read) {
                 Poll::Pending => return self.silence.as_mut().poll(cx).map(Ok),
                 Poll::Ready(Ok(())) if !read.filled().is_empty() => {
-                    self.silence.as_mut().reset(self.caught_up.max(Instant::now()) + SILENCE)
+                    *last_read = Instant::now();
+                    self.silence.as_mut().reset(self.caught_up.max(*last_read) + SILENCE)
                 }
                 Poll::Ready(_) => break,
             }

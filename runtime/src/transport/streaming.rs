@@ -9,7 +9,7 @@ use bytes::Bytes;
 use futures_core::Stream;
 
 use crate::call::{Call, Outcome, Responder, Running};
-use crate::sync::lock;
+use crate::sync::{lock, wake};
 use crate::{Context, Message, Metadata, Status};
 
 /// A handler's `send` waits while this much is unsent. Small messages leave in batches of up to
@@ -65,15 +65,9 @@ struct Buffer {
 }
 
 impl Buffer {
-    fn wake_reader(&mut self) {
-        if let Some(reader) = self.reader.take() {
-            reader.wake();
-        }
-    }
-
     fn end(&mut self, outcome: Outcome<()>) {
         self.outcome = Some(Box::new(outcome));
-        self.wake_reader();
+        wake(&mut self.reader);
     }
 }
 
@@ -111,9 +105,7 @@ impl Stream for Streaming {
         }
         if !buffer.data.is_empty() {
             buffer.last_batch = buffer.data.len();
-            if let Some(writer) = buffer.writer.take() {
-                writer.wake();
-            }
+            wake(&mut buffer.writer);
             return Poll::Ready(Some(Output::Data(std::mem::take(&mut buffer.data).into())));
         }
         if let Some(outcome) = buffer.outcome.take() {
@@ -180,13 +172,13 @@ where
         }
         (self.encode)(&message, &mut buffer.data).inspect_err(|_| buffer.data.truncate(start))?;
         self.full = buffer.data.len() >= BUFFER_BYTES;
-        buffer.wake_reader();
+        wake(&mut buffer.reader);
         Ok(())
     }
 
     fn send_headers(&mut self, headers: Metadata) {
         let mut buffer = lock(&self.shared);
         buffer.headers = Some(headers);
-        buffer.wake_reader();
+        wake(&mut buffer.reader);
     }
 }

@@ -20,9 +20,12 @@ static DETAILS: HeaderName = HeaderName::from_static("grpc-status-details-bin");
 
 const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
 
-/// gRPC's clients take about 8 KiB of trailers, and past that report an error of their own in place of the
-/// call's. The message stands there twice when there are details.
-const MAX_MESSAGE: usize = 2048;
+/// The room for a message and its details. nginx takes 4 KiB of trailers unless it is told otherwise, and
+/// gRPC's clients about 8 KiB. Past that, each reports an error of its own in place of the call's.
+const STATUS_BYTES: usize = 3072;
+
+/// A message has what its details leave of that room, within these bounds.
+const MESSAGE_BYTES: (usize, usize) = (256, 2048);
 
 /// Each unit of a timeout, in nanoseconds.
 const UNITS: [(u8, u64); 6] = [
@@ -64,7 +67,10 @@ pub(crate) fn write_trailers(out: &mut HeaderMap, failure: Option<&Status>, meta
     match failure {
         None => drop(out.insert(&STATUS, HeaderValue::from_static("0"))),
         Some(failure) => {
-            let text = abridged(failure.message());
+            // With details, the message is sent twice, the second time in base64.
+            let room = status::encode(failure, "")
+                .map_or(STATUS_BYTES, |details| STATUS_BYTES.saturating_sub(details.len() * 4 / 3) * 3 / 7);
+            let text = abridged(failure.message(), room.clamp(MESSAGE_BYTES.0, MESSAGE_BYTES.1));
             out.insert(&STATUS, failure.code().grpc_number().into());
             let message = Some(escape(&text)).filter(|message| !message.is_empty());
             let details = status::encode(failure, &text).map(|encoded| BASE64.encode(encoded));
@@ -78,12 +84,12 @@ pub(crate) fn write_trailers(out: &mut HeaderMap, failure: Option<&Status>, meta
     headers::append(out, metadata);
 }
 
-/// Cuts a message short that would take more than `MAX_MESSAGE` bytes once it is escaped.
-fn abridged(message: &str) -> Cow<'_, str> {
+/// Cuts a message short that would take more than `room` bytes once it is escaped.
+fn abridged(message: &str, room: usize) -> Cow<'_, str> {
     let mut escaped = 0;
     let past = message.char_indices().find(|&(_, c)| {
         escaped += if c == '%' || !(' '..='~').contains(&c) { 3 * c.len_utf8() } else { 1 };
-        escaped > MAX_MESSAGE
+        escaped > room
     });
     past.map_or(message.into(), |(end, _)| format!("{}...", &message[..end]).into())
 }

@@ -1,6 +1,8 @@
 //! Metadata among the headers of HTTP and of the protocols.
 
-use http::{HeaderMap, HeaderName};
+use std::borrow::Cow;
+
+use http::{HeaderMap, HeaderName, HeaderValue};
 
 use crate::Metadata;
 
@@ -32,6 +34,32 @@ pub(crate) fn is_reserved(name: &str) -> bool {
             | "transfer-encoding"
             | "upgrade"
     )
+}
+
+/// Whether a response header is a cookie that a page's scripts must not read. A browser hides a real header
+/// from them, but not metadata that travels in a body, in a frame or under another name.
+fn is_http_only_cookie(name: &str, value: &[u8]) -> bool {
+    let is_http_only = |attribute: &[u8]| {
+        let name = attribute.split(|&byte| byte == b'=').next().unwrap_or_default();
+        name.trim_ascii().eq_ignore_ascii_case(b"httponly")
+    };
+    name == "set-cookie" && value.split(|&byte| byte == b';').skip(1).any(is_http_only)
+}
+
+/// `metadata` without its [`HttpOnly` cookies](is_http_only_cookie).
+pub(crate) fn for_scripts(metadata: &Metadata) -> Cow<'_, Metadata> {
+    let pairs = metadata.as_headers().iter();
+    let hidden =
+        |(name, value): &(&HeaderName, &HeaderValue)| is_http_only_cookie(name.as_str(), value.as_bytes());
+    if !metadata.as_headers().iter().any(|pair| hidden(&pair)) {
+        return Cow::Borrowed(metadata);
+    }
+    tracing::warn!(
+    target: "procframe::server",
+    "an HttpOnly cookie was not sent: it needs an HTTP header, and not a trailer or a WebSocket frame",
+    );
+    let kept = pairs.filter(|pair| !hidden(pair)).map(|(name, value)| (name.clone(), value.clone()));
+    Cow::Owned(kept.collect::<HeaderMap>().into())
 }
 
 /// Adds `metadata` to `headers`, less the names that belong to HTTP and to the protocols, which a handler

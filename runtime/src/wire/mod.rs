@@ -30,6 +30,10 @@ pub(crate) fn connection_window(streams: u32) -> u32 {
 /// A client sizes its window for this many. Servers commonly allow 100 to 256.
 pub(crate) const CLIENT_STREAMS: u32 = 1024;
 
+/// A peer that is behind cannot answer a ping. It is dropped once it has taken no data, and sent none, for
+/// this many keep-alive intervals.
+pub(crate) const STALL_INTERVALS: u32 = 4;
+
 /// HTTP's own cap on headers. It is well above the limit on metadata, so that a call past that limit
 /// gets an error which names it, not a broken connection.
 pub(crate) fn header_cap(limits: &crate::Limits) -> u32 {

@@ -17,18 +17,23 @@ const KEY_KINDS: &str = "RSA of 2048 to 4096 bits, P-256, P-384 or Ed25519";
 pub(crate) struct Pem {
     pub text: Vec<u8>,
     name: String,
+    path: Option<String>,
 }
 
 impl Pem {
     pub fn new(what: &str, text: &[u8]) -> Self {
         // Editors on Windows save a byte-order mark.
-        Self { text: text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text).to_vec(), name: what.to_owned() }
+        Self {
+            text: text.strip_prefix(b"\xef\xbb\xbf").unwrap_or(text).to_vec(),
+            name: what.to_owned(),
+            path: None,
+        }
     }
 
     pub fn read(what: &str, path: &Path) -> Result<Self, SetupError> {
         let name = format!("{what} {}", path.display());
         match std::fs::read(path) {
-            Ok(text) => Ok(Self::new(&name, &text)),
+            Ok(text) => Ok(Self { path: Some(path.display().to_string()), ..Self::new(&name, &text) }),
             Err(error) => Err(SetupError::new(format!("cannot read {name}: {error}"))),
         }
     }
@@ -72,9 +77,20 @@ impl Pem {
                 "{} is not usable ({why}): it must be of X.509 version 3, as one with a subjectAltName is",
                 self.name
             ),
-            _ => format!("{} is not usable: it must be {KEY_KINDS} ({error})", key.name),
+            _ => format!(
+                "{} is not usable: it must be {KEY_KINDS} ({error}). An EC key must hold its public part too, \
+                 which Java leaves out: `openssl ec -in {} -out with-public.pem` adds it",
+                key.name,
+                key.path.as_deref().map_or("KEY".to_owned(), shell_word),
+            ),
         })
     }
+}
+
+/// `text` as one word of a shell command.
+fn shell_word(text: &str) -> String {
+    let plain = text.chars().all(|c| c.is_ascii_alphanumeric() || "/._-".contains(c));
+    if plain { text.to_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }
 
 /// The application's choice of cryptography, if it made one; else ring.

@@ -8,7 +8,7 @@ use bytes::{Buf as _, Bytes};
 use http::HeaderMap;
 use http_body::Body;
 
-use crate::call::BoxError;
+use crate::call::{BoxError, memory};
 use crate::{Code, Limits, Status};
 
 /// The flags and the length that come before each message.
@@ -47,9 +47,13 @@ impl Gather {
     }
 
     /// Memory grows with what has arrived, never with what a length prefix announces.
-    fn push(&mut self, chunk: Bytes) {
-        self.earlier.extend_from_slice(&self.chunk);
+    fn push(&mut self, chunk: Bytes) -> Result<(), Status> {
+        if self.len() > 0 {
+            memory::charge_buffered(self.len() + chunk.len())?;
+            self.earlier.extend_from_slice(&self.chunk);
+        }
         self.chunk = chunk;
+        Ok(())
     }
 
     /// The next `len` bytes, if they have all arrived. More is pushed only after a `None`, so `earlier`
@@ -102,7 +106,7 @@ impl Whole {
                 return Poll::Ready(Ok(self.0.take(self.0.len()).unwrap_or_default()));
             };
             if let Ok(chunk) = frame.map_err(|error| broken(error.into()))?.into_data() {
-                self.0.push(chunk);
+                self.0.push(chunk)?;
             }
         }
     }
@@ -141,7 +145,7 @@ impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> Envelopes<B> {
                 return Poll::Ready(self.check_whole().map(|()| None));
             };
             match frame.map_err(|error| (self.broken)(error.into()))?.into_data() {
-                Ok(chunk) => self.gathered.push(chunk),
+                Ok(chunk) => self.gathered.push(chunk)?,
                 Err(frame) => self.trailers = frame.into_trailers().ok().map(Box::new),
             }
         }

@@ -91,9 +91,13 @@ impl Json {
     /// # Errors
     /// `invalid_argument`, with the field's path and the position in the text.
     pub fn decode(&self, ty: &'static MessageType, json: &[u8]) -> Result<Message, Status> {
+        ty.decode(self.to_binary(ty, json)?)
+    }
+
+    pub(super) fn to_binary(self, ty: &MessageType, json: &[u8]) -> Result<Vec<u8>, Status> {
         let mut binary = Vec::with_capacity(json.len());
-        read::read(*self, ty.schema(), Table::of_type(ty)?, json, &mut binary)?;
-        ty.decode(binary)
+        read::read(self, ty.schema(), Table::of_type(ty)?, json, &mut binary)?;
+        Ok(binary)
     }
 
     /// Appends one message to `out`, which an error leaves as it was.

@@ -15,7 +15,7 @@ const CONFIG_OPTION: &str = "procframe.options.v1.config";
 
 pub(super) struct Catalog {
     services: Vec<&'static ServiceSpec>,
-    /// One for each schema, made when a tool first asks.
+    /// One for each schema and one for error details, made when a tool first asks.
     pools: OnceLock<Result<Vec<DescriptorPool>, Status>>,
 }
 
@@ -74,9 +74,20 @@ impl Catalog {
             .iter()
             .map(|service| service.schema())
             .filter(|schema| seen.insert(std::ptr::from_ref(*schema)));
-        let pools: Result<_, _> = schemas.map(|schema| filtered(schema, &shown)).collect();
+        let pools = schemas.map(|schema| filtered(schema, &shown));
+        let pools: Result<_, _> = pools.chain([error_details()]).collect();
         pools.map_err(|error| Status::internal(format!("the descriptors cannot be served: {error}")))
     }
+}
+
+/// The `google.rpc` types that any status may carry, and the well-known types, which any `Any` may hold.
+fn error_details() -> Result<DescriptorPool, BoxError> {
+    let global = DescriptorPool::global();
+    let well_known = global.files().filter(|file| file.package_name() == "google.protobuf");
+    let mut pool = DescriptorPool::new();
+    pool.add_file_descriptor_protos(well_known.map(|file| file.file_descriptor_proto().clone()))?;
+    pool.decode_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET)?;
+    Ok(pool)
 }
 
 fn filtered(schema: &Schema, shown: &HashSet<&str>) -> Result<DescriptorPool, BoxError> {

@@ -30,6 +30,8 @@ pub(crate) struct Prepared {
     input: Input,
     printer: Printer,
     streaming: bool,
+    /// What reading the request has left of `--timeout`.
+    pub timeout: Option<Duration>,
 }
 
 enum Input {
@@ -46,7 +48,7 @@ impl Prepared {
         for ty in [ty, target.spec.response_type()] {
             Json::prepare(ty, &outline::of(ty)?);
         }
-        let mut source = Source::new(target, json, limits);
+        let mut source = Source::new(target, json, limits, globals.timeout());
         let overlay = Overlay::new(target, matches, &mut source)?;
         let input = if shape.streams_requests() {
             globals.refuse(&["json"], "is not for this command, which reads its requests from stdin")?;
@@ -64,7 +66,7 @@ impl Prepared {
             Input::One(request)
         };
         let printer = Printer::new(globals.format(), target.spec, json, limits);
-        Ok(Self { input, printer, streaming: shape.streams_responses() })
+        Ok(Self { input, printer, streaming: shape.streams_responses(), timeout: source.timeout })
     }
 
     /// Runs `call` to its end, and waits until its responses are written.

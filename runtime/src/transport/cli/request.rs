@@ -1,6 +1,8 @@
 //! Requests from flags and from JSON.
 
-use std::io::Read;
+use std::io::{self, Read};
+use std::sync::mpsc;
+use std::time::{Duration, Instant};
 
 use clap::ArgMatches;
 use prost::Message as _;
@@ -11,7 +13,7 @@ use super::flags::{self, Flag, Flags};
 use super::grammar::{BOUND, OWN};
 use super::tree::Target;
 use super::{globals, stdin};
-use crate::codec::Json;
+use crate::codec::{Codec, Json};
 use crate::text::describe::{self, WellKnown};
 use crate::text::value::{Invalid, Reader};
 use crate::text::{encoding, outline};
@@ -118,12 +120,14 @@ pub(super) struct Source {
     reader: Reader,
     limits: Limits,
     stdin_taken: bool,
+    /// What reading has left of `--timeout`.
+    pub timeout: Option<Duration>,
 }
 
 impl Source {
-    pub fn new(target: Target, json: Json, limits: Limits) -> Self {
+    pub fn new(target: Target, json: Json, limits: Limits, timeout: Option<Duration>) -> Self {
         let reader = Reader { schema: target.spec.schema(), json };
-        Self { reader, limits, stdin_taken: target.spec.shape().streams_requests() }
+        Self { reader, limits, timeout, stdin_taken: target.spec.shape().streams_requests() }
     }
 
     /// The request of `--json`.
@@ -131,10 +135,7 @@ impl Source {
         let text = if text == "-" { "@-" } else { text };
         let place = text.strip_prefix('@').map_or("--json".to_owned(), |path| format!("--json @{path}"));
         let json = self.json(text).map_err(|status| within("--json", &status))?;
-        let request = self
-            .limits
-            .check_received(json.len())
-            .and_then(|()| self.reader.json.decode(ty, json.as_bytes()));
+        let request = Codec::json(self.reader.json, self.limits).decode_json(ty, json.as_bytes());
         request.map_err(|status| within(&place, &status))
     }
 
@@ -226,21 +227,45 @@ impl Source {
     }
 
     fn file(&mut self, path: &str, most: usize) -> Result<Vec<u8>, Status> {
-        let unreadable = |error| Status::invalid_argument(format!("cannot read {}: {error}", name(path)));
-        let file: Box<dyn Read> = if path != "-" {
-            Box::new(std::fs::File::open(path).map_err(unreadable)?)
-        } else if std::mem::replace(&mut self.stdin_taken, true) {
-            return Err(Status::invalid_argument("stdin is being read for something else"));
-        } else {
+        if path == "-" {
+            if std::mem::replace(&mut self.stdin_taken, true) {
+                return Err(Status::invalid_argument("stdin is being read for something else"));
+            }
             stdin::hint("reading stdin");
-            Box::new(stdin::Blocking)
-        };
-        let mut bytes = Vec::new();
-        file.take((most as u64).saturating_add(1)).read_to_end(&mut bytes).map_err(unreadable)?;
+        }
+        let (began, owned) = (Instant::now(), path.to_owned());
+        let read = within_timeout(self.timeout, move || read_file(&owned, most)).ok_or_else(|| {
+            Status::deadline_exceeded(format!("the deadline passed while reading {}", name(path)))
+        })?;
+        self.timeout = self.timeout.map(|timeout| timeout.saturating_sub(began.elapsed()));
+        let bytes =
+            read.map_err(|error| Status::invalid_argument(format!("cannot read {}: {error}", name(path))))?;
         if bytes.len() > most {
             self.limits.check_received(bytes.len())?;
         }
         Ok(bytes)
+    }
+}
+
+/// Up to one byte more than `most`.
+fn read_file(path: &str, most: usize) -> io::Result<Vec<u8>> {
+    let file: Box<dyn Read> =
+        if path == "-" { Box::new(stdin::Blocking) } else { Box::new(std::fs::File::open(path)?) };
+    let mut bytes = Vec::new();
+    file.take((most as u64).saturating_add(1)).read_to_end(&mut bytes).map(|_| bytes)
+}
+
+/// `None` if `timeout` passes first. A pipe can block for ever, so `read` then runs on a thread that nothing
+/// waits for.
+fn within_timeout(
+    timeout: Option<Duration>,
+    read: impl FnOnce() -> io::Result<Vec<u8>> + Send + 'static,
+) -> Option<io::Result<Vec<u8>>> {
+    let Some(timeout) = timeout else { return Some(read()) };
+    let (sender, receiver) = mpsc::channel();
+    match std::thread::Builder::new().spawn(move || sender.send(read())) {
+        Ok(_) => receiver.recv_timeout(timeout).ok(),
+        Err(error) => Some(Err(error)),
     }
 }
 

@@ -12,7 +12,7 @@ use super::documents::{Document, Splitter};
 use super::interrupt::Interrupt;
 use super::report;
 use super::request::{Overlay, within};
-use crate::codec::Json;
+use crate::codec::{Codec, Json};
 use crate::text::encoding::{self, Decoder};
 use crate::text::outline;
 use crate::{Code, Limits, Message, MessageType, Status};
@@ -120,8 +120,7 @@ impl Stream for Requests {
 
 impl Reading {
     fn decode(&self, text: &[u8]) -> Result<Message, Status> {
-        self.limits.check_received(text.len())?;
-        self.json.decode(self.ty, text)
+        Codec::json(self.json, self.limits).decode_json(self.ty, text)
     }
 
     fn request(&self, document: &Document<'_>) -> Result<Message, Status> {

@@ -112,6 +112,9 @@ async fn respond(
         response
     });
     let mut response = succeeded.unwrap_or_else(|status| error_response(&status));
+    if compression.is_some() {
+        response.headers_mut().insert(ACCEPT_ENCODING, HeaderValue::from_static(ACCEPTED));
+    }
     headers::append(response.headers_mut(), &headers);
     append_trailers(response.headers_mut(), &trailers);
     response

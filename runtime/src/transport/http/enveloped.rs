@@ -39,12 +39,13 @@ pub(super) async fn respond(
     exchange: Exchange<'_>,
     request: Request<Body>,
 ) -> Response<Body> {
-    let content_type = exchange.content_type;
+    let (content_type, list_accepted) =
+        (exchange.content_type, request.headers().contains_key(dialect.encoding));
     let (call, requests, encoder) = match begin(dialect, &exchange, request) {
         Ok(begun) => begun,
         Err(status) => return refusal(dialect, content_type, &status),
     };
-    let head = Head { dialect, content_type, compression: encoder.compression };
+    let head = Head { dialect, content_type, compression: encoder.compression, list_accepted };
 
     if !exchange.procedure.spec().shape().streams_responses() {
         let encode = move |message: &Message| {
@@ -101,10 +102,8 @@ pub(super) fn refusal(
     content_type: ContentType,
     status: &Status,
 ) -> Response<Body> {
-    let head = Head { dialect, content_type, compression: None };
-    let mut response = head.whole(&Metadata::new(), Vec::new(), Some(status), &Metadata::new());
-    response.headers_mut().insert(dialect.accept_encoding, HeaderValue::from_static(ACCEPTED));
-    response
+    let head = Head { dialect, content_type, compression: None, list_accepted: true };
+    head.whole(&Metadata::new(), Vec::new(), Some(status), &Metadata::new())
 }
 
 /// What goes into a response's headers besides the call's own metadata.
@@ -112,6 +111,8 @@ struct Head {
     dialect: &'static Dialect,
     content_type: ContentType,
     compression: Option<Compression>,
+    /// Whether to say which compressions the server reads.
+    list_accepted: bool,
 }
 
 impl Head {
@@ -121,6 +122,9 @@ impl Head {
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type.name));
         if let Some(compression) = self.compression {
             headers.insert(self.dialect.encoding, HeaderValue::from_static(compression.name()));
+        }
+        if self.list_accepted {
+            headers.insert(self.dialect.accept_encoding, HeaderValue::from_static(ACCEPTED));
         }
         headers::append(headers, metadata);
         response
@@ -138,14 +142,23 @@ impl Head {
             None => self.response(headers, body.into()),
             // gRPC's "trailers-only" form. Only a call that fails this way may be retried by gRPC's own
             // clients, and it cannot keep headers apart from trailers.
-            Some(trailers) if body.is_empty() && headers.is_empty() && failure.is_some() => {
+            Some(trailers) if body.is_empty() && failure.is_some() && may_be_trailers(headers) => {
                 let mut response = self.response(headers, Body::default());
-                response.headers_mut().extend(trailers);
+                trailers
+                    .iter()
+                    .for_each(|(name, value)| drop(response.headers_mut().try_append(name, value.clone())));
                 response
             }
             Some(trailers) => self.response(headers, Body::with_trailers(body.into(), trailers)),
         }
     }
+}
+
+/// Whether a failed call's `headers` are only those that say more about the failure, as the built-in
+/// interceptors' do. They are no reason to cost a client its retries.
+fn may_be_trailers(headers: &Metadata) -> bool {
+    let mut names = headers.as_headers().keys();
+    names.all(|name| matches!(name.as_str(), "x-request-id" | "www-authenticate" | "retry-after"))
 }
 
 struct Responses {

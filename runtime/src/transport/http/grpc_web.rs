@@ -18,6 +18,7 @@ use crate::call::{BASE64, BoxError};
 use crate::transport::web::Body;
 use crate::wire::framing::envelope;
 use crate::wire::grpc;
+use crate::wire::headers::for_scripts;
 
 const TRAILERS: u8 = 0x80;
 
@@ -29,7 +30,7 @@ pub(super) static DIALECT: Dialect = Dialect {
     compress_unasked: true,
     end: |failure, metadata, body| {
         let mut trailers = HeaderMap::new();
-        grpc::write_trailers(&mut trailers, failure, metadata);
+        grpc::write_trailers(&mut trailers, failure, &for_scripts(metadata));
         // This fails only past 4 GiB, and the caller then sees a stream with no ending.
         let _ = envelope(body, |body| {
             for (name, value) in &trailers {

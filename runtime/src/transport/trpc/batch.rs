@@ -9,6 +9,7 @@ use serde_json::json;
 use tokio::task::JoinSet;
 
 use super::Mounted;
+use super::caching::keep_strictest;
 use super::error::Failure;
 use super::input::Inputs;
 use crate::codec::Codec;
@@ -86,6 +87,7 @@ pub(super) async fn whole(calls: Vec<Call>, is_batch: bool) -> Response<Body> {
     let body = if is_batch { [b"[", &joined[..], b"]"].concat() } else { joined };
     let mut response = web::json_response(shared.unwrap_or(StatusCode::MULTI_STATUS), body);
     answers.iter().for_each(|answer| answer.append_metadata(response.headers_mut()));
+    keep_strictest(response.headers_mut(), &Vec::from_iter(answers.iter().map(|answer| &answer.headers)));
     response
 }
 
@@ -105,16 +107,19 @@ pub(super) async fn lines(calls: Vec<Call>) -> Response<Body> {
         tasks.spawn(async move { (index, call.answer().await) });
     }
 
-    let mut headers = HeaderMap::new();
+    let (mut headers, mut of_calls) = (HeaderMap::new(), vec![Metadata::new(); unfinished.len()]);
     let mut ended = tasks.join_next().await;
     while let Some(Ok((index, answer))) = ended {
         answer.append_metadata(&mut headers);
         ready.push(answer.line(index));
-        unfinished[index] = None;
+        (unfinished[index], of_calls[index]) = (None, answer.headers);
         ended = tasks.try_join_next();
     }
     let sent: Vec<_> = unfinished.into_iter().map(|cx| cx.map(|cx| (cx.response_headers(), cx))).collect();
     sent.iter().flatten().for_each(|(so_far, _)| web::append_metadata(&mut headers, so_far));
+
+    // A call that has not ended may yet fail, so it allows no caching.
+    keep_strictest(&mut headers, &Vec::from_iter(&of_calls));
 
     let later = stream::poll_fn(move |task| tasks.poll_join_next(task)).map(move |ended| {
         let Ok((index, answer)) = ended else { return Bytes::new() };

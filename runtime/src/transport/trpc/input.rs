@@ -92,8 +92,10 @@ impl Inputs {
 fn split(text: &Bytes, calls: usize) -> Texts {
     let members: Members<'_> =
         serde_json::from_slice(if text.is_empty() { b"{}" } else { text }).map_err(|error| {
+            // serde's words for a value of another type would quote it.
+            let cause = if error.is_data() { String::new() } else { format!(": {error}") };
             Status::invalid_argument(format!(
-                "a batch's input must be a JSON object, keyed by each call's index: {error}"
+                "a batch's input must be a JSON object, keyed by each call's index{cause}"
             ))
         })?;
     let input =

@@ -4,6 +4,7 @@
 //! mutation, and a server stream is a subscription. docs/trpc.md has the rest.
 
 mod batch;
+mod caching;
 mod error;
 mod input;
 mod names;

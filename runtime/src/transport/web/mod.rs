@@ -14,7 +14,7 @@ pub(crate) use peer::Phase;
 
 use crate::wire::connect::TRAILER_PREFIX;
 pub use crate::wire::headers::append as append_metadata;
-use crate::wire::headers::{is_reserved, media_type};
+use crate::wire::headers::{for_scripts, is_reserved, media_type};
 use crate::{Metadata, Routes, SetupError, Status};
 
 /// The settings of a transport that a server can mount.
@@ -59,7 +59,9 @@ pub fn http_status(status: &Status) -> StatusCode {
 /// Adds a call's trailers to `headers`, each with `trailer-` before its name, as Connect does for a
 /// response that has no other place for them.
 pub fn append_trailers(headers: &mut HeaderMap, trailers: &Metadata) {
-    for (name, value) in trailers.as_headers().iter().filter(|(name, _)| !is_reserved(name.as_str())) {
+    for (name, value) in
+        for_scripts(trailers).as_headers().iter().filter(|(name, _)| !is_reserved(name.as_str()))
+    {
         if let Ok(name) = HeaderName::try_from(format!("{TRAILER_PREFIX}{name}")) {
             let _ = headers.try_append(name, value.clone());
         }

@@ -5,6 +5,7 @@ use http::request::Parts;
 use tokio::sync::watch;
 
 use crate::Connection;
+use crate::call::memory::Budget;
 use crate::transport::{Call, Procedure};
 
 /// How far a server is with shutting down.
@@ -26,6 +27,7 @@ struct Inner {
     connection: Connection,
     /// `None` inside a server that is not ours, which has its own way to shut down.
     phase: Option<watch::Receiver<Phase>>,
+    budget: Arc<Budget>,
     _lease: Box<dyn Send + Sync>,
 }
 
@@ -34,9 +36,25 @@ impl Peer {
     pub(crate) fn new(
         connection: Connection,
         phase: Option<watch::Receiver<Phase>>,
+        budget: Arc<Budget>,
         lease: impl Send + Sync + 'static,
     ) -> Self {
-        Self(Arc::new(Inner { connection, phase, _lease: Box::new(lease) }))
+        Self(Arc::new(Inner { connection, phase, budget, _lease: Box::new(lease) }))
+    }
+
+    /// The same peer, whose calls do not see its certificates.
+    pub(crate) fn without_certificates(&self) -> Self {
+        Self::new(
+            self.connection().without_certificates(),
+            self.0.phase.clone(),
+            self.0.budget.clone(),
+            self.clone(),
+        )
+    }
+
+    /// The server's memory budget, for requests that wait outside a call.
+    pub(crate) fn budget(&self) -> &Arc<Budget> {
+        &self.0.budget
     }
 
     /// The connection, for [`Call::connection`].

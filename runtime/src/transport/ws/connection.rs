@@ -14,6 +14,7 @@ use super::Mounted;
 use super::dispatch::Dispatcher;
 use super::open::Caller;
 use crate::Status;
+use crate::call::memory::Reservation;
 use crate::sync::lock;
 use crate::wire::ws::keep_alive::{self, KeepAlive, after};
 use crate::wire::ws::socket::{CloseCode, Ended, Role, Socket};
@@ -26,6 +27,8 @@ const WIND_DOWN: Duration = Duration::from_secs(1);
 
 struct Connection {
     socket: Socket,
+    /// The part of the server's memory budget that an incomplete frame takes.
+    partial: Reservation,
     dispatcher: Dispatcher,
     keep_alive: KeepAlive,
     idle: Pin<Box<Sleep>>,
@@ -79,6 +82,7 @@ impl Connection {
         }
         Self {
             socket,
+            partial: Reservation::new(caller.peer.budget().clone()),
             keep_alive: KeepAlive::new(settings.keep_alive.unwrap_or(keep_alive::DEFAULT_INTERVAL)),
             idle: Box::pin(tokio::time::sleep_until(after(Instant::now(), settings.idle_timeout))),
             dispatcher: Dispatcher::new(mounted, caller, flow_control),
@@ -118,6 +122,7 @@ impl Connection {
         // What calls do during this turn needs no other.
         lock(&self.dispatcher.sessions).outbox.driver = None;
         let read = self.read(task);
+        self.partial.set(self.socket.buffered());
         self.dispatcher.end_turn();
         let paused = match read {
             Ok(paused) => paused,

@@ -9,9 +9,10 @@ use bytes::Bytes;
 use super::Mounted;
 use super::open::{Caller, Open, quote};
 use super::ports::{Requests, Responses};
-use super::sessions::{Flow, Session, Sessions, wake};
+use super::sessions::{Flow, Session, Sessions};
 use crate::Status;
-use crate::sync::lock;
+use crate::call::memory::Reservation;
+use crate::sync::{lock, wake};
 use crate::transport::Running;
 use crate::wire::ws::frame::{Frame, Key};
 use crate::wire::ws::write::Messages;
@@ -39,13 +40,15 @@ enum Then {
 
 impl Dispatcher {
     pub fn new(mounted: Arc<Mounted>, caller: Caller, flow_control: bool) -> Self {
-        let sessions = Arc::new(Mutex::new(Sessions::new(mounted.settings.max_buffered_bytes)));
+        let reservation = Reservation::new(caller.peer.budget().clone());
+        let sessions = Sessions::new(mounted.settings.max_buffered_bytes, reservation, caller.is_browser());
+        let sessions = Arc::new(Mutex::new(sessions));
         Self { mounted, caller, sessions, flow_control, draining: false, unstarted: Vec::new() }
     }
 
     /// Whether there is memory for another frame. Under flow control the windows bound the requests.
     pub fn has_room(&self, sessions: &Sessions) -> bool {
-        sessions.outbox.answers < sessions.budget && (self.flow_control || sessions.held < sessions.budget)
+        sessions.outbox.answers < sessions.budget && (self.flow_control || sessions.held() < sessions.budget)
     }
 
     /// Whether an `open` needs the id or the slot of a stopped call, which is about to end.
@@ -108,7 +111,9 @@ impl Dispatcher {
         let acted = match &*kind {
             _ if session.stopped.is_some() => Ok(()),
             "message" if session.closed => Ok(()),
-            "message" => self.message(session, &frame, bytes.len()).map(|()| sessions.held += bytes.len()),
+            "message" => self
+                .message(session, &frame, bytes.len())
+                .map(|()| sessions.set_held(sessions.held() + bytes.len())),
             "close" => {
                 session.closed = true;
                 wake(&mut session.reader);

@@ -11,11 +11,26 @@ use crate::{Metadata, Spec, Status};
 
 const MAX_ID_BYTES: usize = 256;
 
+/// Keys of a call's own metadata, each with the handshake's headers that it replaces.
+const TRACING_KEYS: [(&str, &[&str]); 3] = [
+    ("x-request-id", &["x-request-id"]),
+    ("traceparent", &["traceparent", "tracestate"]),
+    ("tracestate", &["tracestate"]),
+];
+
 /// What the handshake told about whoever makes a connection's calls.
 pub(super) struct Caller {
     pub peer: Peer,
     pub metadata: Metadata,
     pub extensions: http::Extensions,
+}
+
+impl Caller {
+    /// Every browser sends an origin, though a proxy may remove it.
+    pub fn is_browser(&self) -> bool {
+        let agent = self.metadata.get("user-agent").unwrap_or_default();
+        self.metadata.as_headers().contains_key("origin") || agent.starts_with("Mozilla/")
+    }
 }
 
 /// What an `open` frame asks for.
@@ -85,6 +100,13 @@ fn metadata(frame: &Frame<'_>, mounted: &Mounted, handshake: &Metadata) -> Resul
             allowed.join(", "),
         )));
     }
+    // Proxies add these to every request, a handshake too, and they describe one call each.
+    let mut handshake = handshake.clone();
+    for (key, replaced) in TRACING_KEYS {
+        if own.get(key).is_some() {
+            replaced.iter().for_each(|key| handshake.remove(key));
+        }
+    }
     for key in allowed.iter().filter(|key| handshake.as_headers().contains_key(*key)) {
         if own.get(key).is_some() && !own.get_all(key).eq(handshake.get_all(key)) {
             return Err(Status::invalid_argument(format!(
@@ -93,7 +115,7 @@ fn metadata(frame: &Frame<'_>, mounted: &Mounted, handshake: &Metadata) -> Resul
         }
         own.remove(key);
     }
-    own.append_all(handshake)?;
+    own.append_all(&handshake)?;
     Ok(own)
 }
 

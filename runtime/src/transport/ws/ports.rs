@@ -6,9 +6,9 @@ use std::task::{self, Poll};
 
 use futures_core::Stream;
 
-use super::sessions::{Outbox, Session, Sessions, wake};
+use super::sessions::{Outbox, Session, Sessions};
 use crate::codec::Codec;
-use crate::sync::lock;
+use crate::sync::{lock, wake};
 use crate::transport::Responder;
 use crate::wire::ws::write::{Messages, Text};
 use crate::{Message, MessageType, Metadata, Status};
@@ -38,15 +38,15 @@ impl Stream for Requests {
             grant(session, &mut sessions.outbox, true);
             return Poll::Pending;
         };
-        if sessions.held >= sessions.budget {
-            wake(&mut sessions.outbox.driver);
-        }
-        sessions.held -= size;
         session.held -= size;
         if session.inbox.is_empty() {
             session.inbox.shrink_to(64);
         }
         grant(session, &mut sessions.outbox, false);
+        if sessions.held() >= sessions.budget {
+            wake(&mut sessions.outbox.driver);
+        }
+        sessions.set_held(sessions.held() - size);
         drop(guard);
         Poll::Ready(Some(payload.and_then(|payload| self.codec.decode(self.ty, payload))))
     }
@@ -120,13 +120,13 @@ impl Responder for Responses {
         if headers.is_empty() && !self.streams {
             return;
         }
-        let Sessions { table, outbox, .. } = &mut *lock(&self.sessions);
-        let session = &mut table[self.key];
+        let sessions = &mut *lock(&self.sessions);
+        let headers = sessions.visible(&headers);
+        let session = &mut sessions.table[self.key];
         if session.flow.is_some() {
             session.headers_sent = true;
-            outbox.answer(
-                &Text::of("headers", &session.id).with_response_metadata("headers", &headers).finish(),
-            );
+            let frame = Text::of("headers", &session.id).with_response_metadata("headers", &headers);
+            sessions.outbox.answer(&frame.finish());
         }
     }
 }

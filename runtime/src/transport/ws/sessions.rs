@@ -4,6 +4,7 @@
 //! is queued. So it ends once, its id and slot are free before that frame is seen, and a key that a
 //! running call holds is never given to another.
 
+use std::borrow::Cow;
 use std::collections::{HashMap, VecDeque};
 use std::hash::BuildHasher as _;
 use std::sync::Arc;
@@ -13,10 +14,13 @@ use bytes::Bytes;
 use slab::Slab;
 use tokio::time::Instant;
 
+use crate::call::memory::Reservation;
+use crate::sync::wake;
 use crate::transport::Outcome;
+use crate::wire::headers::for_scripts;
 use crate::wire::ws::socket::append_unmasked;
 use crate::wire::ws::write::Text;
-use crate::{Context, Status};
+use crate::{Context, Metadata, Status};
 
 /// How many ended ids are remembered, of sessions whose client had sent all and of the others.
 const RECENT: usize = 1024;
@@ -29,7 +33,11 @@ pub(super) struct Sessions {
     recent: [VecDeque<u64>; 2],
     pub outbox: Outbox,
     /// The size of all the frames in the sessions' inboxes.
-    pub held: usize,
+    held: usize,
+    /// The part of the server's memory budget that `held` takes.
+    reservation: Reservation,
+    /// Page scripts read the frames.
+    browser: bool,
     /// The most that `held`, and the outbox, may reach before whoever fills them waits.
     pub budget: usize,
     pub last_ended: Instant,
@@ -120,16 +128,32 @@ impl Outbox {
 }
 
 impl Sessions {
-    pub fn new(budget: usize) -> Self {
+    pub fn new(budget: usize, reservation: Reservation, browser: bool) -> Self {
         Self {
             table: Slab::new(),
             by_id: HashMap::new(),
             recent: Default::default(),
             outbox: Outbox::default(),
             held: 0,
+            reservation,
+            browser,
             budget,
             last_ended: Instant::now(),
         }
+    }
+
+    pub fn held(&self) -> usize {
+        self.held
+    }
+
+    pub fn set_held(&mut self, bytes: usize) {
+        self.held = bytes;
+        self.reservation.set(bytes);
+    }
+
+    /// What the client may see of a call's headers or trailers.
+    pub fn visible<'a>(&self, metadata: &'a Metadata) -> Cow<'a, Metadata> {
+        if self.browser { for_scripts(metadata) } else { Cow::Borrowed(metadata) }
     }
 
     pub fn key(&self, id: &str) -> Option<usize> {
@@ -164,7 +188,7 @@ impl Sessions {
         let session = self.table.remove(key);
         let id = &*session.id;
         self.by_id.remove(id);
-        self.held -= session.held;
+        self.set_held(self.held - session.held);
         self.remember(id, session.closed);
         self.last_ended = Instant::now();
 
@@ -174,10 +198,11 @@ impl Sessions {
         };
         if session.flow.is_some() {
             if !session.headers_sent && !outcome.headers.is_empty() {
-                let headers = Text::of("headers", id).with_response_metadata("headers", &outcome.headers);
+                let headers = Text::of("headers", id)
+                    .with_response_metadata("headers", &self.visible(&outcome.headers));
                 self.outbox.answer(&headers.finish());
             }
-            ending = ending.with_response_metadata("trailers", &outcome.trailers);
+            ending = ending.with_response_metadata("trailers", &self.visible(&outcome.trailers));
         }
         self.outbox.answer(&ending.finish());
     }
@@ -212,11 +237,5 @@ impl Sessions {
             waiting.into_iter().for_each(|session| wake(&mut session.writer));
         }
         std::mem::take(&mut outbox.frames)
-    }
-}
-
-pub(super) fn wake(waker: &mut Option<Waker>) {
-    if let Some(waker) = waker.take() {
-        waker.wake();
     }
 }

@@ -6,14 +6,15 @@ use std::time::Duration;
 
 use tokio::time::{Instant, Sleep};
 
-use super::socket::Socket;
+use super::socket::{Role, Socket};
+use crate::wire::STALL_INTERVALS;
 
 /// How often a peer whose frames are not being read is written to. Its going is hidden behind those
 /// frames, and only a failed write shows it.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
 /// How many more intervals a peer may take over a ping that waits behind other frames.
-const MOST_EXCUSED: f64 = 10.0;
+const MOST_EXCUSED: u32 = STALL_INTERVALS - 1;
 
 pub(crate) const DEFAULT_INTERVAL: Duration = Duration::from_secs(30);
 
@@ -37,9 +38,10 @@ impl KeepAlive {
     /// reading, and so could not have seen an answer.
     pub fn poll_dead(&mut self, task: &mut task::Context<'_>, socket: &mut Socket, paused: bool) -> bool {
         let was_paused = std::mem::replace(&mut self.was_paused, paused);
-        // A peer that has paused its own reading cannot see a ping. Whether it is still there is then
-        // for TCP to find out.
-        if socket.take_heard() || paused || was_paused || socket.is_stalled() {
+        // Room for our writes is a sign of life that shows even while we are not reading. But a client that has
+        // stopped reading is itself the reason why the server has.
+        let blind = (paused || was_paused) && !(socket.is_stalled() && socket.role() == Role::Server);
+        if socket.take_heard() || blind {
             self.answer_due = None;
         }
         self.beat(task, socket, paused);
@@ -49,8 +51,8 @@ impl KeepAlive {
                 return true;
             }
             // Whole intervals, since this is looked at only as a ping is due.
-            let excused =
-                socket.backlog.time_to_read().div_duration_f64(self.interval).min(MOST_EXCUSED) as u32;
+            let excused = socket.backlog.time_to_read().div_duration_f64(self.interval) as u32;
+            let excused = if socket.is_stalled() { MOST_EXCUSED } else { excused.min(MOST_EXCUSED) };
             self.answer_due.get_or_insert_with(|| after(now, self.interval.saturating_mul(1 + excused)));
             if !socket.is_stalled() {
                 socket.queue_ping();

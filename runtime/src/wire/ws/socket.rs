@@ -121,6 +121,15 @@ impl Socket {
         }
     }
 
+    /// About how many bytes have been read that are not yet a whole message.
+    pub fn buffered(&self) -> usize {
+        self.unparsed.min(self.protocol.get_config().max_message_size.unwrap_or(usize::MAX))
+    }
+
+    pub fn role(&self) -> Role {
+        self.role
+    }
+
     /// Whether everything has been written.
     pub fn is_flushed(&self) -> bool {
         self.out.is_empty()

@@ -11,6 +11,7 @@ pub mod client;
 pub mod generated;
 pub mod handler;
 pub mod interceptors;
+pub mod memory;
 pub mod programs;
 pub mod transport;
 

@@ -63,3 +63,14 @@ fn a_reader_that_stalls_holds_up_neither_ctrl_c_nor_the_deadline() {
     interrupted.interrupt();
     assert_eq!((timed.end().0, interrupted.end().0), (Some(9), Some(130)));
 }
+
+#[test]
+fn the_timeout_covers_waiting_for_a_request_on_stdin() {
+    everywhere(|flags| {
+        for source in ["--json -", "--blob @-"] {
+            let line = format!("probe echo {source} --timeout 50ms {flags}");
+            let (status, stderr) = Running::start(&mut command(&line)).end();
+            assert!(status == Some(9) && stderr.contains("while reading stdin"), "{line}: {stderr}");
+        }
+    });
+}

@@ -284,7 +284,7 @@ async fn a_long_message_does_not_cost_an_error_its_code() {
         assert_eq!((status.code(), status.is_retryable()), (Code::NotFound, true));
         assert_eq!(
             status.message(),
-            if scheme == "grpc" { "é".repeat(341) + "..." } else { request.message.clone() }
+            if scheme == "grpc" { "é".repeat(215) + "..." } else { request.message.clone() }
         );
     }
 }

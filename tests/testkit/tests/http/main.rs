@@ -6,6 +6,7 @@ mod connections;
 mod drain;
 mod guard;
 mod health;
+mod memory;
 mod protocols;
 mod reflection;
 mod support;

@@ -243,3 +243,36 @@ async fn a_mapper_is_asked_about_a_producer_that_gave_up() {
     let relay = relay.map_error_of(|_: &ClientError| Status::unavailable("mapped"));
     assert_eq!(refusal(client(relay, "grpc").await.chat(ticks([]))).await.to_string(), "unavailable: mapped");
 }
+
+#[test]
+fn a_status_given_as_context_keeps_its_code_inside_another_error() {
+    #[derive(Debug, thiserror::Error)]
+    enum Outer {
+        #[error("the lookup failed")]
+        Lookup(#[source] anyhow::Error),
+        #[error("{0}")]
+        Quoted(Status),
+    }
+
+    let missing =
+        || anyhow::Error::new(Status::internal("beneath")).context(Status::not_found("no such key"));
+    let boxed: Box<dyn std::error::Error + Send + Sync> = missing().into();
+    let of_option = None::<()>.context(Status::not_found("no such key")).unwrap_err();
+    let errors: [Error; 6] = [
+        missing().context("more words").into(),
+        Wrapper::Any(missing()).into(),
+        Wrapper::Any(of_option).into(),
+        Outer::Lookup(missing().context("more words")).into(),
+        io::Error::other(missing()).into(),
+        boxed.into(),
+    ];
+    for error in errors {
+        assert_eq!(
+            error.status().map(Status::to_string).as_deref(),
+            Some("not_found: no such key"),
+            "{error:?}"
+        );
+    }
+    // An error that only prints a status has not passed it on.
+    assert!(Error::from(Outer::Quoted(Status::not_found("a backend's words"))).status().is_none());
+}

@@ -100,7 +100,7 @@ impl ChannelBuilder {
         self
     }
 
-    /// How long connecting may take. The default is 10 s.
+    /// How long connecting may take, with the handshakes of TLS, HTTP/2 and WebSocket. The default is 10 s.
     pub fn connect_timeout(mut self, timeout: Duration) -> Self {
         self.settings.connect_timeout = timeout;
         self
@@ -108,7 +108,8 @@ impl ChannelBuilder {
 
     /// For HTTP/2: pings a server that has been silent for `interval` during a call, and drops the
     /// connection if it is silent for as long again. Off by default, since gRPC's servers hang up on
-    /// clients that ping more often than every five minutes.
+    /// clients that ping more often than every five minutes. HTTP/1.1 has no pings and gets TCP keep-alive,
+    /// which finds a host that has gone but not a process that is frozen.
     ///
     /// A WebSocket is always pinged: every `interval`, by default 30 s.
     pub fn keep_alive(mut self, interval: Duration) -> Self {
@@ -141,7 +142,7 @@ impl ChannelBuilder {
             ));
         }
         match first.protocol {
-            Protocol::Grpc => Ok(Channel::over("grpc", super::http::grpc::forward(first, &targets)?)),
+            Protocol::Grpc => Ok(Channel::over("grpc", super::http::grpc::forward(first, targets))),
             Protocol::Connect => Ok(Channel::over("connect", super::http::connect::forward(first))),
             #[cfg(feature = "ws")]
             Protocol::Ws => Ok(Channel::over("ws", super::ws::forward(first))),

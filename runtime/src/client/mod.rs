@@ -5,7 +5,11 @@ mod builder;
 #[cfg(feature = "client")]
 mod causes;
 mod channel;
+#[cfg(feature = "client")]
+mod dialer;
 mod error;
+#[cfg(feature = "client")]
+mod excerpt;
 #[cfg(feature = "client")]
 mod http;
 mod local;
@@ -16,8 +20,12 @@ mod response_rules;
 mod responses;
 #[cfg(feature = "client")]
 mod target;
+#[cfg(feature = "client")]
+mod tcp;
 #[cfg(all(feature = "client", feature = "tls"))]
 mod tls;
+#[cfg(all(feature = "client", feature = "tls"))]
+mod tls_stream;
 pub(crate) mod typed;
 #[cfg(all(feature = "client", feature = "ws"))]
 mod ws;

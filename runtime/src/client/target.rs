@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use http::Uri;
 use http::uri::Authority;
-use tokio::net::TcpStream;
 
 use super::{Compression, HttpVersion};
 use crate::codec::Json;
@@ -143,42 +142,30 @@ impl Target {
     }
 
     /// A name or an address, without the brackets of IPv6.
-    pub fn host(&self) -> &str {
+    fn host(&self) -> &str {
         self.authority.host().trim_matches(['[', ']'])
     }
 
-    /// `http://HOST:PORT` or `https://HOST:PORT`.
-    pub fn http_origin(&self) -> String {
-        format!("{}://{}", if self.secure { "https" } else { "http" }, self.authority)
+    /// Gives up on `connecting` at the connect timeout.
+    pub async fn within_connect_timeout<T>(
+        &self,
+        connecting: impl Future<Output = Result<T, Status>>,
+    ) -> Result<T, Status> {
+        let limit = self.settings.connect_timeout;
+        let connected = tokio::time::timeout(limit, connecting).await;
+        connected.unwrap_or_else(|_| Err(self.unreachable(&format_args!("timed out after {limit:?}"))))
     }
 
     /// Opens a connection, offering the protocols `alpn` if it is under TLS.
     pub async fn connect(&self, alpn: &[&str]) -> Result<Connected, Status> {
-        let connected = tokio::time::timeout(self.settings.connect_timeout, self.open(alpn)).await;
-        connected
-            .unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()))
-            .map_err(|error| self.unreachable(&error))
+        self.open(alpn).await.map_err(|error| self.unreachable(&error))
     }
 
     /// Nothing was sent, so any call may be tried again.
     pub fn unreachable(&self, cause: &dyn std::fmt::Display) -> Status {
-        let (mut place, mut cause) = (self.authority.to_string(), cause.to_string());
+        let place = self.authority.to_string();
         #[cfg(unix)]
-        if let Some(path) = &self.settings.unix_socket {
-            place = path.display().to_string();
-        }
-        // rustls's word for an answer that is no TLS record.
-        if self.secure && cause.contains("InvalidContentType") {
-            let plain = match self.protocol {
-                Protocol::Grpc => "grpc",
-                Protocol::Connect => "http",
-                Protocol::Ws => "ws",
-            };
-            cause = format!("the server does not speak TLS: for a plain port, write {plain}://");
-        }
-        if cause.contains("CaUsedAsEndEntity") {
-            cause = "its certificate is an authority's: make it with basicConstraints=CA:FALSE".to_owned();
-        }
+        let place = self.settings.unix_socket.as_ref().map_or(place, |path| path.display().to_string());
         Status::unavailable(format!("cannot connect to {place}: {cause}")).with_retryable(true)
     }
 
@@ -189,13 +176,14 @@ impl Target {
         if let Some((config, name)) = &self.tls {
             let mut config = config.clone();
             config.alpn_protocols = alpn.iter().map(|protocol| protocol.as_bytes().to_vec()).collect();
-            let stream = tokio_rustls::TlsConnector::from(std::sync::Arc::new(config))
-                .connect(name.clone(), io)
-                .await?;
-            return Ok(Connected {
-                http2: stream.get_ref().1.alpn_protocol() == Some(b"h2"),
-                io: Box::new(stream),
-            });
+            let plain_scheme = match self.protocol {
+                Protocol::Grpc => "grpc",
+                Protocol::Connect => "http",
+                Protocol::Ws => "ws",
+            };
+            let stream =
+                super::tls_stream::TlsStream::connect(config, name.clone(), io, plain_scheme).await?;
+            return Ok(Connected { http2: stream.agreed_on_http2(), io: Box::new(stream) });
         }
         Ok(Connected { io, http2: false })
     }
@@ -205,8 +193,6 @@ impl Target {
         if let Some(path) = &self.settings.unix_socket {
             return Ok(Box::new(tokio::net::UnixStream::connect(path).await?));
         }
-        let stream = TcpStream::connect((self.host(), self.port)).await?;
-        stream.set_nodelay(true)?;
-        Ok(Box::new(stream))
+        Ok(Box::new(super::tcp::connect(self.host(), self.port, self.settings.keep_alive).await?))
     }
 }

@@ -3,7 +3,6 @@ use std::path::Path;
 
 use tokio_rustls::rustls::pki_types::ServerName;
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
-use tonic::transport::{Certificate, ClientTlsConfig, Identity};
 
 use crate::SetupError;
 use crate::wire::pem::{self, Pem};
@@ -79,19 +78,6 @@ impl ClientTls {
         builder
             .with_client_auth_cert(certificates.certificates()?, key.key()?)
             .map_err(|error| certificates.mismatch(key, &error))
-    }
-
-    /// tonic balances only over connections that it makes itself.
-    pub(super) fn tonic(&self, host: &str) -> ClientTlsConfig {
-        let config = ClientTlsConfig::new().domain_name(self.server_name.as_deref().unwrap_or(host));
-        let config = match &self.ca {
-            Some(ca) => config.ca_certificate(Certificate::from_pem(&ca.text)),
-            None => config.with_native_roots(),
-        };
-        match &self.identity {
-            Some((certificates, key)) => config.identity(Identity::from_pem(&certificates.text, &key.text)),
-            None => config,
-        }
     }
 }
 

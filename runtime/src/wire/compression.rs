@@ -16,21 +16,31 @@ pub enum Compression {
     /// Zstandard, which is faster.
     #[cfg(feature = "zstd")]
     Zstd,
+    /// The zlib format, which gRPC and HTTP call deflate.
+    #[cfg(feature = "gzip")]
+    Deflate,
 }
 
 /// What this build can read, as the value of an accept-encoding header.
 pub(crate) const ACCEPTED: &str = match (cfg!(feature = "gzip"), cfg!(feature = "zstd")) {
-    (true, true) => "gzip,zstd",
-    (true, false) => "gzip",
+    (true, true) => "gzip,zstd,deflate",
+    (true, false) => "gzip,deflate",
     (false, true) => "zstd",
     (false, false) => "identity",
 };
 
-const ALL: &[Compression] = &[
+/// What a response may be compressed with. Peers that list deflate, often first, all read gzip too, and
+/// disagree on whether deflate has zlib's header.
+const OFFERED: &[Compression] = &[
     #[cfg(feature = "gzip")]
     Compression::Gzip,
     #[cfg(feature = "zstd")]
     Compression::Zstd,
+];
+
+const NOT_OFFERED: &[Compression] = &[
+    #[cfg(feature = "gzip")]
+    Compression::Deflate,
 ];
 
 impl Compression {
@@ -40,6 +50,8 @@ impl Compression {
             Compression::Gzip => "gzip",
             #[cfg(feature = "zstd")]
             Compression::Zstd => "zstd",
+            #[cfg(feature = "gzip")]
+            Compression::Deflate => "deflate",
         }
     }
 
@@ -48,7 +60,7 @@ impl Compression {
         if name.is_empty() || name.eq_ignore_ascii_case("identity") {
             return Ok(None);
         }
-        match ALL.iter().find(|known| name.eq_ignore_ascii_case(known.name())) {
+        match OFFERED.iter().chain(NOT_OFFERED).find(|known| name.eq_ignore_ascii_case(known.name())) {
             Some(&known) => Ok(Some(known)),
             None => {
                 Err(Status::unimplemented(format!("unknown compression {name:?}: supported are {ACCEPTED}")))
@@ -56,13 +68,13 @@ impl Compression {
         }
     }
 
-    /// The first that we know in the value of an accept-encoding header.
+    /// The first that we offer in the value of an accept-encoding header.
     pub(crate) fn first_of(accepted: &str) -> Option<Self> {
         accepted.split(',').find_map(|item| {
             let (name, weight) = item.split_once(';').unwrap_or((item, ""));
             let refused =
                 weight.trim().strip_prefix("q=").and_then(|weight| weight.parse().ok()) == Some(0.0);
-            let known = ALL.iter().find(|known| name.trim().eq_ignore_ascii_case(known.name()));
+            let known = OFFERED.iter().find(|known| name.trim().eq_ignore_ascii_case(known.name()));
             known.copied().filter(|_| !refused)
         })
     }
@@ -79,6 +91,11 @@ impl Compression {
             }
             #[cfg(feature = "zstd")]
             Compression::Zstd => zstd::bulk::compress(&plain, 1).map(|packed| out.extend(packed)),
+            #[cfg(feature = "gzip")]
+            Compression::Deflate => {
+                let mut encoder = flate2::write::ZlibEncoder::new(out, flate2::Compression::fast());
+                io::Write::write_all(&mut encoder, &plain).and_then(|()| encoder.try_finish())
+            }
         };
         written.map_err(|error| Status::internal(format!("{} compression failed: {error}", self.name())))
     }
@@ -97,6 +114,8 @@ impl Compression {
         let read: io::Result<usize> = match self {
             #[cfg(feature = "gzip")]
             Compression::Gzip => read_from(&mut flate2::bufread::MultiGzDecoder::new(packed)),
+            #[cfg(feature = "gzip")]
+            Compression::Deflate => read_from(&mut flate2::bufread::ZlibDecoder::new(packed)),
             #[cfg(feature = "zstd")]
             Compression::Zstd => zstd::Decoder::with_buffer(packed).and_then(|mut decoder| {
                 // A frame names the memory that it needs. RFC 9659 allows 8 MiB in HTTP.

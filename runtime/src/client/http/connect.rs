@@ -1,4 +1,4 @@
-//! Connect, on hyper's client.
+//! The client's side of Connect.
 
 use std::future::poll_fn;
 use std::sync::Arc;
@@ -7,11 +7,10 @@ use base64::Engine as _;
 use bytes::Bytes;
 use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HeaderName, HeaderValue};
 use http::{HeaderMap, Method, Request, Response, StatusCode};
-use http_body_util::BodyExt as _;
 
-use super::pool::{self, Pool};
+use super::pool::Pool;
 use super::{Dialect, Exchange, RequestBody, ResponseBody, failure, response, whole};
-use crate::call::{BoxError, Handler};
+use crate::call::Handler;
 use crate::client::HttpVersion;
 use crate::client::target::Target;
 use crate::wire::reader::Whole;
@@ -40,14 +39,15 @@ const MAX_URL: usize = 8000;
 struct Client {
     target: Arc<Target>,
     pool: Pool,
-    bidi_pool: Pool,
+    /// For bidi calls, if the rest use HTTP/1.1 only because nothing can negotiate a version.
+    bidi_pool: Option<Pool>,
 }
 
 pub(in crate::client) fn forward(target: Target) -> Handler {
     let target = Arc::new(target);
-    let pool = pool::new(&target, target.settings.http_version);
+    let pool = Pool::new(target.clone(), Vec::new(), target.settings.http_version);
     let negotiated = target.secure || target.settings.http_version.is_some();
-    let bidi_pool = if negotiated { pool.clone() } else { pool::new(&target, Some(HttpVersion::Http2)) };
+    let bidi_pool = (!negotiated).then(|| Pool::new(target.clone(), Vec::new(), Some(HttpVersion::Http2)));
     Handler::new(Client { target, pool, bidi_pool }, |client, conn| Box::pin(client.call(conn)))
 }
 
@@ -58,14 +58,10 @@ impl Client {
             self.unary(&Exchange { target: &self.target, dialect: &UNARY, conn }).await
         } else {
             let exchange = Exchange { target: &self.target, dialect: &STREAM, conn };
-            let pool = if shape == Shape::Bidi { &self.bidi_pool } else { &self.pool };
+            let pool = self.bidi_pool.as_ref().filter(|_| shape == Shape::Bidi).unwrap_or(&self.pool);
             exchange
-                .with_enveloped_requests(|request, sending| async {
-                    read_stream(
-                        &exchange,
-                        send(&self.target, pool, request).await?.map(|body| sending.outlive(body)),
-                    )
-                    .await
+                .with_enveloped_requests(|request| async {
+                    read_stream(&exchange, send(conn, pool, request).await?).await
                 })
                 .await
         };
@@ -76,16 +72,18 @@ impl Client {
         let mut message = Vec::new();
         exchange.encoder().bare(&exchange.conn.only_request().await?, &mut message)?;
         let request = match self.get_url(exchange, &message) {
-            Some(url) => exchange.request(Method::GET, url, RequestBody::empty())?,
+            Some(url) => exchange.request(Method::GET, url, whole(Vec::new()))?,
             None => exchange.post(whole(message))?,
         };
-        let (head, body) = send(&self.target, &self.pool, request).await?.into_parts();
+        let (head, body) = send(exchange.conn, &self.pool, request).await?.into_parts();
         split_metadata(exchange, &head.headers)?;
         if head.status != StatusCode::OK {
             return Err(read_error(exchange, &head, body).await.into());
         }
-        exchange.check_content_type(&head.headers, "application/")?;
-        let decoder = exchange.decoder(&head.headers)?;
+        if let Err(status) = exchange.check_content_type(&head.headers, "application/") {
+            return Err(exchange.quoting(status, &head.headers, body).await.into());
+        }
+        let decoder = exchange.decoder(exchange.compression(&head.headers)?);
         let payload = read_whole(exchange, body).await?;
         exchange.conn.send(response(decoder.bare(payload))?).await
     }
@@ -107,22 +105,20 @@ impl Client {
             }
         };
         let encoding = if settings.json.is_some() { "json" } else { "proto" };
-        Some(format!("{}?connect=v1{form}&encoding={encoding}&message={message}", exchange.url()))
-            .filter(|url| url.len() <= MAX_URL)
+        Some(format!("{}?connect=v1{form}&encoding={encoding}&message={message}", exchange.path()))
+            .filter(|path| "https://".len() + self.target.authority.as_str().len() + path.len() <= MAX_URL)
     }
 }
 
 async fn send(
-    target: &Target,
+    conn: &Conn,
     pool: &Pool,
     mut request: Request<RequestBody>,
 ) -> Result<Response<ResponseBody>, Status> {
     if request.method() == Method::POST {
         request.headers_mut().insert(&connect::VERSION, HeaderValue::from_static("1"));
     }
-    let response =
-        pool.request(request).await.map_err(|error| failure::unanswered(error.into(), &target.authority))?;
-    Ok(response.map(|body| body.map_err(BoxError::from).boxed_unsync()))
+    pool.send(conn.context(), request).await
 }
 
 async fn read_whole(exchange: &Exchange<'_>, mut body: ResponseBody) -> Result<Bytes, Status> {
@@ -133,12 +129,13 @@ async fn read_whole(exchange: &Exchange<'_>, mut body: ResponseBody) -> Result<B
 /// A response that is not 200: Connect's own error, or else a proxy's or a guard's.
 async fn read_error(exchange: &Exchange<'_>, head: &http::response::Parts, body: ResponseBody) -> Status {
     let inferred = status::of_http(head.status);
-    if headers::media_type(&head.headers) != "application/json" {
-        return inferred;
+    if headers::media_type(&head.headers) != "application/json" || head.status.is_redirection() {
+        return exchange.quoting(inferred, &head.headers, body).await;
     }
     let unary = Exchange { dialect: &UNARY, ..*exchange };
-    let json =
-        read_whole(exchange, body).await.and_then(|body| unary.decoder(&head.headers)?.decompress(body));
+    let json = read_whole(exchange, body)
+        .await
+        .and_then(|body| unary.decoder(unary.compression(&head.headers)?).decompress(body));
     connect::read_error(&serde_json::from_slice(&json.unwrap_or_default()).unwrap_or_default(), inferred)
 }
 
@@ -162,15 +159,15 @@ async fn read_stream(exchange: &Exchange<'_>, response: Response<ResponseBody>) 
     if head.status != StatusCode::OK {
         return Err(read_error(exchange, &head, body).await.into());
     }
-    exchange.check_content_type(&head.headers, "application/connect")?;
-    let decoder = exchange.decoder(&head.headers)?;
+    if let Err(status) = exchange.check_content_type(&head.headers, "application/connect") {
+        return Err(exchange.quoting(status, &head.headers, body).await.into());
+    }
     exchange.conn.send_headers();
 
-    let relayed = exchange.relay(decoder, body, connect::END_STREAM).await?;
+    let relayed = exchange.relay(&head.headers, body, connect::END_STREAM).await?;
     let last =
         relayed.last.ok_or_else(|| Status::internal("the response ended without saying how the call did"))?;
-    let (trailers, ended) =
-        connect::read_end(&decoder.open(last).map_err(crate::client::response_rules::bad_response)?)?;
+    let (trailers, ended) = connect::read_end(&last)?;
     cx.replace_trailers(exchange.metadata(trailers.as_headers())?);
     ended?;
     Ok(exchange.check_count(relayed.count)?)

@@ -1,10 +1,10 @@
 //! What a failure beneath the protocol means for a call.
 
 use h2::Reason;
-use http::uri::Authority;
 
 use crate::call::BoxError;
 use crate::client::causes::{chain, root_cause};
+use crate::client::target::Target;
 use crate::{Code, Context, Result, Status};
 
 /// A connection that failed, or a stream that was reset, after the response began.
@@ -13,22 +13,33 @@ pub(super) fn broken(error: BoxError) -> Status {
 }
 
 /// The same before `server` had begun a response.
-pub(super) fn unanswered(error: BoxError, server: &Authority) -> Status {
+pub(super) fn unanswered(error: BoxError, server: &Target) -> Status {
+    #[cfg(feature = "tls")]
+    if let Some(refused) = chain(&*error).find_map(|error| {
+        error
+            .downcast_ref::<std::io::Error>()?
+            .get_ref()?
+            .downcast_ref::<crate::client::tls_stream::Refused>()
+    }) {
+        return server.unreachable(refused);
+    }
     explain(error, Some(server))
 }
 
-fn explain(error: BoxError, unanswered_by: Option<&Authority>) -> Status {
+/// A request that HTTP cannot carry.
+pub(super) fn malformed(cause: &dyn std::fmt::Display) -> Status {
+    Status::internal(format!("the request cannot be made: {cause}"))
+}
+
+fn explain(error: BoxError, unanswered_by: Option<&Target>) -> Status {
     if let Some(status) = chain(&*error).find_map(|error| error.downcast_ref::<Status>()) {
         return status.clone();
     }
-    if chain(&*error).any(|error| error.is::<tonic::TimeoutExpired>()) {
-        return Status::deadline_exceeded("the deadline passed");
-    }
     let http2 = chain(&*error).find_map(|error| error.downcast_ref::<h2::Error>());
-    // A server that refuses a stream, or is going away and had not begun it, has run nothing.
+    // A server that refuses a stream, or is going away and had not begun it, has run nothing. h2 gives a
+    // server's GOAWAY only to the streams past the last that it names.
     let unbegun = http2.is_some_and(|error| {
-        error.reason() == Some(Reason::REFUSED_STREAM)
-            || (error.is_go_away() && error.reason() == Some(Reason::NO_ERROR))
+        error.reason() == Some(Reason::REFUSED_STREAM) || (error.is_go_away() && error.is_remote())
     });
     // gRPC's table for RST_STREAM, which Connect follows.
     let code = match http2.filter(|error| error.is_reset()).and_then(h2::Error::reason) {
@@ -40,7 +51,7 @@ fn explain(error: BoxError, unanswered_by: Option<&Authority>) -> Status {
     };
     let cause = root_cause(&*error);
     let message = match unanswered_by {
-        Some(server) => format!("the connection to {server} failed before an answer: {cause}"),
+        Some(server) => format!("the connection to {} failed before an answer: {cause}", server.authority),
         None => format!("the connection failed: {cause}"),
     };
     Status::new(code, message).with_retryable(unbegun && unanswered_by.is_some()).with_source(error)

@@ -1,10 +1,12 @@
 //! Takes a client's call to a server over HTTP. What gRPC and Connect share is here.
 
-mod abandoned;
 pub(super) mod connect;
 mod failure;
 pub(super) mod grpc;
+mod http1;
+mod http2;
 mod pool;
+mod request_body;
 
 use std::future::poll_fn;
 
@@ -12,20 +14,18 @@ use bytes::Bytes;
 use futures_util::StreamExt as _;
 use http::header::{CONTENT_TYPE, HeaderName, HeaderValue, USER_AGENT};
 use http::{HeaderMap, Method, Request};
-use http_body::Frame;
 use http_body_util::combinators::UnsyncBoxBody;
-use http_body_util::{Full, StreamBody};
-use tonic::body::Body as RequestBody;
 
-use self::abandoned::Sending;
-use super::pipe;
+use self::request_body::RequestBody;
+use super::response_rules::bad_response;
 use super::target::Target;
+use super::{excerpt, pipe};
 use crate::call::BoxError;
 use crate::codec::Codec;
 use crate::wire::compression::{ACCEPTED, Compression};
-use crate::wire::framing::{Decoder, Encoder};
+use crate::wire::framing::{COMPRESSED, Decoder, Encoder};
 use crate::wire::headers;
-use crate::wire::reader::{Envelope, Envelopes};
+use crate::wire::reader::Envelopes;
 use crate::{Code, Conn, Message, Metadata, Result, Status};
 
 type ResponseBody = UnsyncBoxBody<Bytes, BoxError>;
@@ -61,26 +61,24 @@ impl Exchange<'_> {
         self.dialect.content_types[usize::from(self.target.settings.json.is_some())]
     }
 
-    fn url(&self) -> String {
-        [&self.target.http_origin(), &self.target.path, self.conn.context().spec().name()].concat()
+    fn path(&self) -> String {
+        [&self.target.path, self.conn.context().spec().name()].concat()
     }
 
     /// A request with the headers that GET and POST share.
     fn request(
         &self,
         method: Method,
-        url: String,
+        path: String,
         body: RequestBody,
     ) -> Result<Request<RequestBody>, Status> {
         let cx = self.conn.context();
         let mut request =
-            Request::builder().method(method).uri(url).header(self.dialect.accept_encoding, ACCEPTED);
+            Request::builder().method(method).uri(path).header(self.dialect.accept_encoding, ACCEPTED);
         if let Some(remaining) = cx.remaining() {
             request = request.header(self.dialect.timeout, (self.dialect.format_timeout)(remaining));
         }
-        let mut request = request
-            .body(body)
-            .map_err(|error| Status::internal(format!("the request cannot be made: {error}")))?;
+        let mut request = request.body(body).map_err(|error| failure::malformed(&error))?;
         headers::append(request.headers_mut(), cx.metadata());
         let agent = HeaderValue::from_static(concat!("procframe/", env!("CARGO_PKG_VERSION")));
         request.headers_mut().entry(USER_AGENT).or_insert(agent);
@@ -88,7 +86,7 @@ impl Exchange<'_> {
     }
 
     fn post(&self, body: RequestBody) -> Result<Request<RequestBody>, Status> {
-        let mut request = self.request(Method::POST, self.url(), body)?;
+        let mut request = self.request(Method::POST, self.path(), body)?;
         request.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type()));
         if let Some(compression) = self.target.settings.compression {
             request.headers_mut().insert(self.dialect.encoding, HeaderValue::from_static(compression.name()));
@@ -97,10 +95,7 @@ impl Exchange<'_> {
     }
 
     /// Runs `exchange` on a POST of the requests in envelopes, which keeps sending while it runs.
-    async fn with_enveloped_requests<F>(
-        &self,
-        exchange: impl FnOnce(Request<RequestBody>, Sending) -> F,
-    ) -> Result<()>
+    async fn with_enveloped_requests<F>(&self, exchange: impl FnOnce(Request<RequestBody>) -> F) -> Result<()>
     where
         F: Future<Output = Result<()>>,
     {
@@ -108,27 +103,24 @@ impl Exchange<'_> {
         if !cx.spec().shape().streams_requests() {
             let mut body = Vec::new();
             encoder.enveloped(&self.conn.only_request().await?, &mut body)?;
-            return exchange(self.post(whole(body))?, Sending(None)).await;
+            return exchange(self.post(whole(body))?).await;
         }
         let (feed, requests) = pipe::requests(self.conn);
-        let (alive, sent) = tokio::sync::oneshot::channel();
-        let frames = requests.ready_chunks(16).map(move |requests| {
-            let _held_by_the_body = &alive;
+        let chunks = requests.ready_chunks(16).map(move |requests| {
             let mut chunk = Vec::new();
             for request in requests {
                 // An error here resets the stream, so the server does not take it for the end.
-                let request = request.ok().filter(|_| !cx.is_cancelled()).ok_or(h2::Reason::CANCEL)?;
-                if let Err(status) = encoder.enveloped(&request, &mut chunk) {
-                    cx.cancel(status);
-                    return Err(h2::Error::from(h2::Reason::CANCEL));
+                if cx.is_cancelled() {
+                    return Err(Status::canceled("the call was cancelled"));
                 }
+                encoder.enveloped(&request?, &mut chunk).inspect_err(|status| cx.cancel(status.clone()))?;
             }
-            Ok(Frame::data(Bytes::from(chunk)))
+            Ok(Bytes::from(chunk))
         });
         tokio::select! {
             biased;
             Err(error) = feed => Err(error),
-            ended = exchange(self.post(RequestBody::new(StreamBody::new(frames)))?, Sending(Some(sent))) => ended,
+            ended = exchange(self.post(RequestBody::Streamed(chunks.boxed()))?) => ended,
         }
     }
 
@@ -148,23 +140,40 @@ impl Exchange<'_> {
         Err(Status::new(code, format!("the response's content type is {got:?}, not {wanted}")))
     }
 
-    fn decoder(&self, headers: &HeaderMap) -> Result<Decoder, Status> {
-        let compression = Compression::named(headers::text(headers, self.dialect.encoding))
-            .map_err(crate::client::response_rules::bad_response)?;
-        Ok(Decoder { codec: self.codec(), ty: self.conn.context().spec().response_type(), compression })
+    /// `status`, with what a response that is not in the protocol says for itself.
+    async fn quoting(&self, status: Status, headers: &HeaderMap, body: ResponseBody) -> Status {
+        Box::pin(excerpt::quote(status, headers, body, self.conn.context().remaining())).await
+    }
+
+    fn compression(&self, headers: &HeaderMap) -> Result<Option<Compression>, Status> {
+        Compression::named(headers::text(headers, self.dialect.encoding)).map_err(bad_response)
+    }
+
+    fn decoder(&self, compression: Option<Compression>) -> Decoder {
+        Decoder { codec: self.codec(), ty: self.conn.context().spec().response_type(), compression }
     }
 
     /// Passes on the responses in `body`, up to its end or to an envelope with `end_flag`.
-    async fn relay(&self, decoder: Decoder, body: ResponseBody, end_flag: u8) -> Result<Relayed> {
+    async fn relay(&self, headers: &HeaderMap, body: ResponseBody, end_flag: u8) -> Result<Relayed> {
+        let compression = self.compression(headers);
+        let decoder = self.decoder(compression.clone().unwrap_or_default());
         let mut envelopes =
             Envelopes::new(body, self.target.settings.limits, failure::broken, Code::Internal);
         let mut count = 0;
         loop {
-            let envelope = match poll_fn(|cx| envelopes.poll_next(cx)).await? {
+            let next = poll_fn(|cx| envelopes.poll_next(cx)).await?;
+            // A server may name a compression that we lack, and never use it.
+            if let (Err(unknown), Some(envelope)) = (&compression, &next)
+                && envelope.flags & COMPRESSED != 0
+            {
+                return Err(unknown.clone().into());
+            }
+            let envelope = match next {
                 Some(envelope) if envelope.flags & end_flag == 0 => envelope,
                 Some(last) => {
                     // Reading to the body's end, if that has arrived, lets the connection be used again.
                     let _ = futures_util::FutureExt::now_or_never(poll_fn(|cx| envelopes.poll_next(cx)));
+                    let last = decoder.open(last).map_err(bad_response)?;
                     return Ok(Relayed { count, last: Some(last), trailers: None });
                 }
                 None => return Ok(Relayed { count, last: None, trailers: envelopes.trailers }),
@@ -184,14 +193,15 @@ impl Exchange<'_> {
 
 struct Relayed {
     count: usize,
-    last: Option<Envelope>,
+    /// The payload of the envelope that ended the stream.
+    last: Option<Bytes>,
     trailers: Option<Box<HeaderMap>>,
 }
 
 fn whole(body: Vec<u8>) -> RequestBody {
-    RequestBody::new(Full::new(Bytes::from(body)))
+    RequestBody::Whole(body.into())
 }
 
 fn response(decoded: Result<Message, Status>) -> Result<Message, Status> {
-    decoded.map_err(crate::client::response_rules::bad_response)
+    decoded.map_err(bad_response)
 }

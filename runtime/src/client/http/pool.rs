@@ -1,105 +1,136 @@
-//! hyper's pool of connections, over a `Target`.
+//! Which connection a gRPC or Connect call uses.
 
-use std::io;
-use std::pin::Pin;
 use std::sync::Arc;
-use std::task::{Context, Poll};
-use std::time::Duration;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use hyper::rt::{Read, ReadBufCursor, Write};
-use hyper_util::client::legacy::Client;
-use hyper_util::client::legacy::connect::{Connected, Connection};
-use hyper_util::rt::{TokioExecutor, TokioIo, TokioTimer};
+use futures_util::future::select_ok;
+use http::{Request, Response};
 
-use super::RequestBody;
-use crate::Status;
-use crate::call::BoxFuture;
+use super::http1::{Http1, IdleList};
+use super::http2::Http2;
+use super::{RequestBody, ResponseBody};
 use crate::client::HttpVersion;
+use crate::client::dialer::{Attempt, Dialer};
 use crate::client::target::Target;
-use crate::wire::{self, Io};
+use crate::{Context, Status};
 
-/// Shorter than the time after which common servers close an idle connection (Node's is 5 s), so that a
-/// request is not written to one that is just being closed.
-const IDLE: Duration = Duration::from_secs(4);
+/// How many connections one call tries, if each is closing by the time that it could be used.
+const ATTEMPTS: usize = 8;
 
-pub(super) type Pool = Client<Connector, RequestBody>;
+pub(super) struct Pool {
+    /// Never empty.
+    replicas: Vec<Replica>,
+    turn: AtomicUsize,
+    /// With none: what TLS agrees on, else HTTP/1.1.
+    version: Option<HttpVersion>,
+}
 
-/// With no `version`: what TLS agrees on, else HTTP/1.1.
-pub(super) fn new(target: &Arc<Target>, version: Option<HttpVersion>) -> Pool {
+struct Replica {
+    target: Arc<Target>,
+    /// Holds the one HTTP/2 connection. `None` is a connection that turned out to be HTTP/1.1, and
+    /// went to `idle`.
+    dialer: Dialer<Option<Arc<Http2>>>,
+    idle: IdleList,
+}
+
+enum Connection {
+    Http1(Http1),
+    Http2(Arc<Http2>),
+}
+
+/// What became of a request on one connection.
+pub(super) enum Sent {
+    Answered(Response<ResponseBody>),
+    /// The connection had closed, and nothing of the request was written.
+    Returned(Request<RequestBody>),
+}
+
+impl Pool {
+    pub fn new(first: Arc<Target>, others: Vec<Target>, version: Option<HttpVersion>) -> Self {
+        let targets = std::iter::once(first).chain(others.into_iter().map(Arc::new));
+        let replica = |target| Replica { target, dialer: Dialer::default(), idle: IdleList::default() };
+        Self { replicas: targets.map(replica).collect(), turn: AtomicUsize::new(0), version }
+    }
+
+    /// Sends a request whose URI is only a path and a query.
+    pub async fn send(
+        &self,
+        cx: &Context,
+        mut request: Request<RequestBody>,
+    ) -> Result<Response<ResponseBody>, Status> {
+        for _ in 0..ATTEMPTS {
+            let (replica, connection) = self.connection(cx).await?;
+            let sent = match connection {
+                Connection::Http1(connection) => {
+                    connection.send(&replica.target, &replica.idle, request).await
+                }
+                Connection::Http2(connection) => connection.send(&replica.target, request).await,
+            };
+            match sent? {
+                Sent::Answered(response) => return Ok(response),
+                Sent::Returned(unsent) => request = unsent,
+            }
+        }
+        Err(self.replicas[0].target.unreachable(&"it closes each connection as soon as it is made"))
+    }
+
+    /// That of the next replica which is connected, or else the first that can be made.
+    async fn connection(&self, cx: &Context) -> Result<(&Replica, Connection), Status> {
+        let (count, mut attempts) = (self.replicas.len(), Vec::new());
+        let turn = self.turn.fetch_add(1, Ordering::Relaxed) % count;
+        for replica in self.replicas[turn..].iter().chain(&self.replicas[..turn]) {
+            if let Some(connection) = replica.idle.take() {
+                return Ok((replica, Connection::Http1(connection)));
+            }
+            let attempt = replica.attempt(self.version);
+            if let Some(Some(connection)) = attempt.connected() {
+                // Otherwise this replica would also get the turns of those that are down.
+                self.turn.fetch_add(attempts.len(), Ordering::Relaxed);
+                return Ok((replica, Connection::Http2(connection)));
+            }
+            attempts.push(Box::pin(async move { Ok::<_, Status>((replica, attempt.outcome(cx).await?)) }));
+        }
+        let ((replica, shared), _) = select_ok(attempts).await?;
+        let connection = shared.map(Connection::Http2).or_else(|| replica.idle.take().map(Connection::Http1));
+        match connection {
+            Some(connection) => Ok((replica, connection)),
+            // The shared attempt has shown that the server is up, and HTTP/1.1 needs a connection for each call.
+            None => Ok((replica, Box::pin(dial(&replica.target, self.version)).await?)),
+        }
+    }
+}
+
+impl Replica {
+    fn attempt(&self, version: Option<HttpVersion>) -> Attempt<Option<Arc<Http2>>> {
+        let usable = |shared: &Option<Arc<Http2>>| shared.as_ref().is_some_and(|shared| shared.takes_calls());
+        self.dialer.attempt(usable, || {
+            let (target, idle) = (self.target.clone(), self.idle.clone());
+            async move {
+                match dial(&target, version).await? {
+                    Connection::Http2(connection) => Ok(Some(connection)),
+                    Connection::Http1(connection) => {
+                        idle.put(connection);
+                        Ok(None)
+                    }
+                }
+            }
+        })
+    }
+}
+
+async fn dial(target: &Target, version: Option<HttpVersion>) -> Result<Connection, Status> {
     let alpn: &[&str] = match version {
         None => &["h2", "http/1.1"],
         Some(HttpVersion::Http1) => &["http/1.1"],
         Some(HttpVersion::Http2) => &["h2"],
     };
-    let mut builder = Client::builder(TokioExecutor::new());
-    if let Some(interval) = target.settings.keep_alive {
-        builder.http2_keep_alive_interval(interval).http2_keep_alive_timeout(interval);
-    }
-    builder
-        .timer(TokioTimer::new())
-        .pool_timer(TokioTimer::new())
-        .pool_idle_timeout(IDLE)
-        .http2_only(version == Some(HttpVersion::Http2))
-        .http2_initial_stream_window_size(wire::STREAM_WINDOW)
-        .http2_initial_connection_window_size(wire::connection_window(wire::CLIENT_STREAMS))
-        .http2_max_header_list_size(wire::header_cap(&target.settings.limits))
-        .build(Connector { target: target.clone(), alpn })
-}
-
-#[derive(Clone)]
-pub(super) struct Connector {
-    target: Arc<Target>,
-    alpn: &'static [&'static str],
-}
-
-impl tower_service::Service<http::Uri> for Connector {
-    type Response = Stream;
-    type Error = Status;
-    type Future = BoxFuture<'static, Result<Stream, Status>>;
-
-    fn poll_ready(&mut self, _: &mut Context<'_>) -> Poll<Result<(), Status>> {
-        Poll::Ready(Ok(()))
-    }
-
-    fn call(&mut self, _: http::Uri) -> Self::Future {
-        let Self { target, alpn } = self.clone();
-        Box::pin(async move {
-            target.connect(alpn).await.map(|made| Stream { io: TokioIo::new(made.io), http2: made.http2 })
-        })
-    }
-}
-
-pub(super) struct Stream {
-    io: TokioIo<Box<dyn Io>>,
-    http2: bool,
-}
-
-impl Connection for Stream {
-    fn connected(&self) -> Connected {
-        if self.http2 { Connected::new().negotiated_h2() } else { Connected::new() }
-    }
-}
-
-impl Read for Stream {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        cx: &mut Context<'_>,
-        buf: ReadBufCursor<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.io).poll_read(cx, buf)
-    }
-}
-
-impl Write for Stream {
-    fn poll_write(mut self: Pin<&mut Self>, cx: &mut Context<'_>, buf: &[u8]) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.io).poll_write(cx, buf)
-    }
-
-    fn poll_flush(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.io).poll_flush(cx)
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.io).poll_shutdown(cx)
-    }
+    let connect = async {
+        let connected = target.connect(alpn).await?;
+        if connected.http2 || version == Some(HttpVersion::Http2) {
+            Http2::handshake(target, connected.io).await.map(Connection::Http2)
+        } else {
+            Http1::handshake(target, connected.io).await.map(Connection::Http1)
+        }
+    };
+    target.within_connect_timeout(connect).await
 }

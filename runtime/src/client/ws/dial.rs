@@ -8,7 +8,7 @@ use http::header::{
     UPGRADE,
 };
 use http::{Request, Response, StatusCode};
-use http_body_util::{BodyExt as _, Empty, Limited};
+use http_body_util::Empty;
 use hyper::body::Incoming;
 use hyper_util::rt::TokioIo;
 use tungstenite::handshake::client::generate_key;
@@ -17,6 +17,7 @@ use tungstenite::handshake::derive_accept_key;
 use super::driver;
 use super::link::{Hello, Link};
 use crate::client::causes::root_cause;
+use crate::client::excerpt;
 use crate::client::target::Target;
 use crate::wire::headers::{self, is_reserved};
 use crate::wire::ws::frame::{Frame, Key};
@@ -26,8 +27,7 @@ use crate::{Metadata, Status};
 
 /// Connects, with `metadata` among the headers of the handshake.
 pub(super) async fn dial(target: &Target, metadata: &Metadata) -> Result<Link, Status> {
-    let dialled = tokio::time::timeout(target.settings.connect_timeout, negotiate(target, metadata)).await;
-    dialled.unwrap_or_else(|_| Err(target.unreachable(&"timed out")))
+    target.within_connect_timeout(negotiate(target, metadata)).await
 }
 
 async fn negotiate(target: &Target, metadata: &Metadata) -> Result<Link, Status> {
@@ -38,7 +38,7 @@ async fn negotiate(target: &Target, metadata: &Metadata) -> Result<Link, Status>
         response = exchange(target, request(target, metadata, &key, false)?).await?;
     }
     if response.status() != StatusCode::SWITCHING_PROTOCOLS {
-        return Err(refusal(response).await);
+        return Err(refusal(target, response).await);
     }
     let flow_control = match headers::text(response.headers(), &SEC_WEBSOCKET_PROTOCOL) {
         "" => false,
@@ -97,22 +97,19 @@ async fn exchange(target: &Target, request: Request<Empty<Bytes>>) -> Result<Res
     sender.send_request(request).await.map_err(failed)
 }
 
-/// The status for an answer that is not an upgrade, with the server's words if they are few and plain.
-async fn refusal(response: Response<Incoming>) -> Status {
+/// The status for an answer that is not an upgrade.
+async fn refusal(target: &Target, response: Response<Incoming>) -> Status {
     let (head, body) = response.into_parts();
-    let mut text = format!("the server refused the WebSocket handshake with HTTP {}", head.status);
-    if headers::text(&head.headers, &http::header::CONTENT_TYPE).starts_with("text/plain")
-        && let Ok(body) = Limited::new(body, 1024).collect().await
-    {
-        text +=
-            &format!(": {}", String::from_utf8_lossy(&body.to_bytes()).trim().replace(char::is_control, " "));
-    }
+    let text = format!("the server refused the WebSocket handshake with HTTP {}", head.status);
     let code = match head.status {
         StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE => crate::Code::ResourceExhausted,
         other => crate::wire::status::of_http(other).code(),
     };
+    let limit = Some(target.settings.connect_timeout);
     // No call was sent.
-    Status::new(code, text).with_retryable(code == crate::Code::Unavailable)
+    excerpt::quote(Status::new(code, text), &head.headers, body, limit)
+        .await
+        .with_retryable(code == crate::Code::Unavailable)
 }
 
 fn read_hello(bytes: &[u8]) -> Option<Hello> {

@@ -9,7 +9,7 @@ use bytes::Bytes;
 use futures_util::task::AtomicWaker;
 use tokio::sync::{Semaphore, mpsc};
 
-use super::link::{Event, Hello, Link, Outgoing, Shared};
+use super::link::{Calls, Event, Hello, Link, Outgoing, Shared};
 use crate::client::response_rules::bad_response;
 use crate::client::target::Settings;
 use crate::sync::lock;
@@ -18,10 +18,13 @@ use crate::wire::ws::keep_alive::{self, KeepAlive};
 use crate::wire::ws::socket::{CloseCode, Ended, Socket};
 use crate::wire::ws::write::Text;
 use crate::wire::ws::{DEFAULT_WINDOW, FRAMES_PER_TURN, max_frame_bytes};
-use crate::{Limits, Metadata, Status};
+use crate::{Code, Limits, Metadata, Status};
 
 /// On the base protocol, reading waits while this many bytes of responses are unread.
 const BASE_BUDGET: usize = 4 << 20;
+
+/// A server with only the base protocol does not say how large a frame may be. Any takes this much.
+const BASE_SAFE_FRAME: usize = 32 << 10;
 
 struct Driver {
     socket: Socket,
@@ -31,6 +34,8 @@ struct Driver {
     unread: Arc<Unread>,
     limits: Limits,
     flow_control: bool,
+    /// The largest frame that the server is known to take.
+    safe_frame: usize,
 }
 
 /// The responses that no call has taken yet.
@@ -78,6 +83,8 @@ pub(super) fn spawn(socket: Socket, hello: Option<Hello>, settings: &Settings) -
         unread: Arc::new(Unread { bytes: AtomicUsize::new(0), budget, driver: AtomicWaker::new() }),
         limits,
         flow_control: hello.is_some(),
+        safe_frame: hello
+            .map_or(BASE_SAFE_FRAME, |hello| hello.max_message_bytes.saturating_add(BASE_SAFE_FRAME)),
     };
     tokio::spawn(async move {
         let end = poll_fn(|task| driver.poll(task)).await;
@@ -149,6 +156,9 @@ impl Driver {
             ending => {
                 let error = frame.raw(Key::Error).unwrap_or_default();
                 let result = if ending == "close" { Ok(()) } else { Err(read_error(error)) };
+                if result.as_ref().is_err_and(|status| self.may_precede_1009(status, &calls)) {
+                    self.shared.slots.close();
+                }
                 let event = match metadata(Key::Trailers) {
                     Ok(trailers) => Event::End(result, trailers),
                     Err(status) => Event::End(result.and(Err(bad_response(status))), Metadata::new()),
@@ -160,6 +170,16 @@ impl Driver {
         // An error means that the call is just being dropped.
         let _ = inlet.events.send(event);
         Ok(())
+    }
+
+    /// A server fails its sessions before it closes for a frame that is too large. A call that began
+    /// between the two would be lost, so after such an error new calls take a new connection.
+    fn may_precede_1009(&self, status: &Status, calls: &Calls) -> bool {
+        let (bytes, sender) = calls.largest_frame;
+        status.code() == Code::ResourceExhausted
+            && !status.is_retryable()
+            && bytes > self.safe_frame
+            && calls.open.contains_key(&sender)
     }
 
     fn hold(&self, bytes: usize) -> Held {
@@ -219,15 +239,26 @@ impl Driver {
                 let (code, reason) =
                     frame.map_or((CloseCode::Status, "".into()), |frame| (frame.code, frame.reason));
                 let text = format!("the server closed the connection with code {code} {:?}", reason.as_str());
-                let status =
-                    if code == CloseCode::Size { Status::resource_exhausted } else { Status::unavailable };
-                (Some(CloseCode::Normal), status(text))
+                if code == CloseCode::Size {
+                    self.fail_sender_of_largest_frame(Status::resource_exhausted(text.clone()));
+                }
+                (Some(CloseCode::Normal), Status::unavailable(text))
             }
         };
         self.fail_calls(&status);
         if let Some(code) = code {
             self.socket.close(code, status.message(), std::time::Duration::ZERO).await;
         }
+    }
+
+    fn fail_sender_of_largest_frame(&self, status: Status) {
+        let mut calls = lock(&self.shared.calls);
+        self.shared.slots.close();
+        let (_, sender) = calls.largest_frame;
+        let _ = calls
+            .open
+            .remove(&sender)
+            .map(|inlet| inlet.events.send(Event::End(Err(status), Metadata::new())));
     }
 
     fn fail_calls(&self, status: &Status) {

@@ -45,6 +45,8 @@ pub(super) struct Shared {
 pub(super) struct Calls {
     pub open: HashMap<u64, Inlet>,
     last_id: u64,
+    /// The size of the largest frame that was sent, and its session: the one to blame for close code 1009.
+    pub largest_frame: (usize, u64),
 }
 
 /// Where the driver puts what arrives for one session.
@@ -62,11 +64,23 @@ pub(super) enum Event {
     End(Result<(), Status>, Metadata),
 }
 
+impl Calls {
+    fn note_frame(&mut self, key: u64, frame: &[u8]) {
+        if frame.len() > self.largest_frame.0 {
+            self.largest_frame = (frame.len(), key);
+        }
+    }
+}
+
 impl Link {
     pub fn new(hello: Option<Hello>) -> (Self, mpsc::UnboundedReceiver<Outgoing>) {
         let slots = hello.map_or(usize::MAX, |hello| hello.max_sessions).min(Semaphore::MAX_PERMITS);
         // A session's id is its request id in the server's log, so connections begin at different ones.
-        let calls = Mutex::new(Calls { open: HashMap::new(), last_id: fastrand::u64(..1 << 40) });
+        let calls = Mutex::new(Calls {
+            open: HashMap::new(),
+            last_id: fastrand::u64(..1 << 40),
+            largest_frame: (0, 0),
+        });
         let shared = Arc::new(Shared { calls, slots: Arc::new(Semaphore::new(slots)) });
         let (outbox, outgoing) = mpsc::unbounded_channel();
         (Self { hello, shared, outbox, room: Arc::new(Semaphore::new(OUTBOX_BYTES as usize)) }, outgoing)
@@ -93,7 +107,9 @@ impl Link {
         calls.last_id += 1;
         let (key, id) = (calls.last_id, calls.last_id.to_string());
         calls.open.insert(key, Inlet { events, credit: credit.clone(), _slot: slot });
-        self.post(describe(Text::of("open", &id)).finish(), None);
+        let frame = describe(Text::of("open", &id)).finish();
+        calls.note_frame(key, &frame);
+        self.post(frame, None);
         drop(calls);
         Some((Session { link: self, key, id, credit }, arrivals))
     }
@@ -125,6 +141,7 @@ impl Session {
             let _ = self.credit.acquire_many(size).await.map(|credit| credit.forget());
         }
         let share = self.link.room.clone().acquire_many_owned(size.min(OUTBOX_BYTES)).await;
+        lock(&self.link.shared.calls).note_frame(self.key, &frame);
         self.link.post(frame, share.ok());
         Ok(())
     }

@@ -45,7 +45,7 @@ impl Client {
 
     async fn open(&self, cx: &Context) -> Result<(Session, mpsc::UnboundedReceiver<Event>), Status> {
         for _ in 0..ATTEMPTS {
-            let (link, carrier) = self.pool.link(cx.metadata()).await?;
+            let (link, carrier) = self.pool.link(cx).await?;
             let metadata =
                 if carrier == Carrier::Frame { as_object(cx.metadata())? } else { BTreeMap::new() };
             let flow_control = link.hello.is_some();

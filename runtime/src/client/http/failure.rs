@@ -14,16 +14,19 @@ pub(super) fn broken(error: BoxError) -> Status {
 
 /// The same before `server` had begun a response.
 pub(super) fn unanswered(error: BoxError, server: &Target) -> Status {
+    refused(&*error, server).unwrap_or_else(|| explain(error, Some(server)))
+}
+
+/// The status for `error`, if it is mutual TLS turning this client away.
+#[cfg_attr(not(feature = "tls"), allow(unused_variables))]
+pub(super) fn refused(error: &(dyn std::error::Error + 'static), server: &Target) -> Option<Status> {
     #[cfg(feature = "tls")]
-    if let Some(refused) = chain(&*error).find_map(|error| {
-        error
-            .downcast_ref::<std::io::Error>()?
-            .get_ref()?
-            .downcast_ref::<crate::client::tls_stream::Refused>()
-    }) {
-        return server.unreachable(refused);
+    for cause in chain(error).filter_map(|error| error.downcast_ref::<std::io::Error>()?.get_ref()) {
+        if cause.is::<crate::client::tls_stream::Refused>() {
+            return Some(server.unreachable(cause));
+        }
     }
-    explain(error, Some(server))
+    None
 }
 
 /// A request that HTTP cannot carry.

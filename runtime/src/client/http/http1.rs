@@ -1,12 +1,14 @@
 //! An HTTP/1.1 connection, which carries one call at a time, and the list of those that are idle.
 
 use std::collections::VecDeque;
+use std::convert::Infallible;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex, Weak};
 use std::task::{Context, Poll};
 use std::time::Duration;
 
 use bytes::Bytes;
+use futures_util::FutureExt as _;
 use http::Request;
 use http::header::{HOST, HeaderValue};
 use http_body::{Body, Frame, SizeHint};
@@ -14,6 +16,7 @@ use http_body_util::BodyExt as _;
 use hyper::body::Incoming;
 use hyper::client::conn::http1::{SendRequest, handshake};
 use hyper_util::rt::TokioIo;
+use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 use tokio::time::{Instant, timeout};
 
@@ -37,6 +40,9 @@ const WIND_DOWN: Duration = Duration::from_secs(1);
 pub(super) struct Http1 {
     sender: SendRequest<RequestBody>,
     task: AbortHandle,
+    /// Dropping it starts the task. hyper reports what it reads only to a request, and the first thing to
+    /// read may be a TLS alert.
+    start: Option<oneshot::Sender<Infallible>>,
 }
 
 impl Drop for Http1 {
@@ -49,7 +55,9 @@ impl Http1 {
     pub async fn handshake(target: &Target, io: Box<dyn Io>) -> Result<Self, Status> {
         let (sender, connection) =
             handshake(TokioIo::new(io)).await.map_err(|error| target.unreachable(&root_cause(&error)))?;
-        Ok(Self { sender, task: tokio::spawn(connection).abort_handle() })
+        let (start, started) = oneshot::channel();
+        let task = tokio::spawn(started.then(|_| connection)).abort_handle();
+        Ok(Self { sender, task, start: Some(start) })
     }
 
     /// The connection goes to `idle` when the response has been read.
@@ -62,14 +70,18 @@ impl Http1 {
         if let Ok(host) = HeaderValue::from_str(target.authority.as_str()) {
             request.headers_mut().insert(HOST, host);
         }
-        match self.sender.try_send_request(request).await {
+        let response = self.sender.try_send_request(request);
+        self.start = None;
+        match response.await {
             Ok(response) => {
                 Ok(Sent::Answered(response.map(|body| {
                     Receiving { body, connection: Some(self), idle: idle.clone() }.boxed_unsync()
                 })))
             }
             Err(mut error) => match error.take_message() {
-                Some(request) => Ok(Sent::Returned(request)),
+                Some(request) => {
+                    failure::refused(error.error(), target).map_or(Ok(Sent::Returned(request)), Err)
+                }
                 None => Err(failure::unanswered(error.into_error().into(), target)),
             },
         }

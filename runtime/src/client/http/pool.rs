@@ -15,7 +15,7 @@ use crate::client::target::Target;
 use crate::{Context, Status};
 
 /// How many connections one call tries, if each is closing by the time that it could be used.
-const ATTEMPTS: usize = 8;
+const ATTEMPTS: usize = 4;
 
 pub(super) struct Pool {
     /// Never empty.

@@ -7,6 +7,7 @@
 
 pub mod call;
 pub mod client;
+pub mod deflate;
 #[rustfmt::skip]
 pub mod generated;
 pub mod handler;

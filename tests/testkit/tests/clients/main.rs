@@ -1,0 +1,10 @@
+//! The Rust clients against silent hosts, proxies and servers that misbehave.
+
+mod connecting;
+mod http2;
+mod peers;
+mod replies;
+#[allow(dead_code)]
+#[path = "../http/support.rs"]
+mod support;
+mod websocket;

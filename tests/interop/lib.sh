@@ -57,6 +57,13 @@ need_npm() {
   PATH=$folder/node_modules/.bin:$PATH
 }
 
+# need_go PACKAGE VERSION: installs a Go command, and puts it on PATH.
+need_go() {
+  local folder=$CACHE/${1##*/}-$2
+  [ -x "$folder/${1##*/}" ] || GOBIN=$folder go install "$1@$2"
+  PATH=$folder:$PATH
+}
+
 # Builds every binary of the workspace, with the features that `cargo test --workspace` has compiled.
 build_workspace() {
   (cd "$ROOT" && cargo build --quiet --locked --workspace --all-targets)
@@ -92,11 +99,12 @@ build_testee() {
   export TESTEE=$CARGO_TARGET_DIR/debug/examples/$1
 }
 
-# Generates Python's messages and grpcio's stubs for testkit, and puts them on PYTHONPATH.
+# Generates Python's messages and grpcio's stubs for testkit, and puts them on PYTHONPATH with the
+# modules that suites share.
 need_testkit_stubs() {
   mkdir -p "$SCRATCH/stubs"
   python -m grpc_tools.protoc -I"$ROOT/tests/testkit/proto" -I"$ROOT/proto" \
     --python_out="$SCRATCH/stubs" --grpc_python_out="$SCRATCH/stubs" \
-    testkit/v1/probe.proto procframe/options/v1/options.proto
-  export PYTHONPATH=$SCRATCH/stubs PYTHONDONTWRITEBYTECODE=1
+    testkit/v1/probe.proto bench/v1/bench.proto procframe/options/v1/options.proto
+  export PYTHONPATH=$SCRATCH/stubs:$INTEROP/python PYTHONDONTWRITEBYTECODE=1
 }

@@ -8,6 +8,7 @@ import struct
 import time
 
 import pytest
+from servers import until
 from testkit.v1 import probe_pb2 as pb
 
 GIB = 1 << 30
@@ -155,7 +156,7 @@ def test_no_file_descriptors(server):
     with contextlib.ExitStack() as stack:
         for _ in range(64):
             stack.enter_context(connect(server))
-        server.until(lambda: "cannot accept connections" in "".join(server.log))
+        until(lambda: "cannot accept connections" in "".join(server.log))
         undisturbed(server)
     with connect(server) as peer:
         peer.sendall(b"GET /healthz HTTP/1.1\r\nhost: localhost\r\n\r\n")

@@ -7,6 +7,7 @@ import grpc
 import pytest
 from google.protobuf.empty_pb2 import Empty
 from grpc_health.v1 import health_pb2, health_pb2_grpc
+from servers import until
 from testkit.v1 import probe_pb2 as pb
 
 SECRET = "the password is hunter2"
@@ -62,7 +63,7 @@ def test_unclassified_text_is_logged_and_not_sent(server, kind):
     error = failure(lambda: server.probe.Fail(pb.FailRequest(kind=kind, message=SECRET)))
     assert (error.code(), error.details()) == (grpc.StatusCode.INTERNAL, "internal error")
     assert "hunter2" not in f"{error} {error.initial_metadata()} {error.trailing_metadata()}"
-    server.until(lambda: SECRET in "".join(server.log))
+    until(lambda: SECRET in "".join(server.log))
     assert server.probe.Echo(pb.Everything(small=1)).small == 1
 
 

@@ -3,15 +3,14 @@ import contextlib
 import http.client
 import json
 import os
-import re
-import socket
 import ssl
 import subprocess
 import threading
-import time
 from pathlib import Path
 
 import grpc
+from nginx import documented_config, running_nginx
+from servers import free_ports, is_open, until
 from testkit.v1 import probe_pb2, probe_pb2_grpc
 from websockets.sync.client import connect
 
@@ -20,53 +19,13 @@ SLEEP = "/testkit.v1.ProbeService/Sleep"
 ROUNDS = 3
 
 
-def free_ports(count):
-    with contextlib.ExitStack() as stack:
-        servers = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [server.getsockname()[1] for server in servers]
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
-
-
-def is_open(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-def start(stack, port, *command):
+def start_replica(stack, port):
+    command = [os.environ["TESTKIT"], "serve", "--listen", f"127.0.0.1:{port}"]
     process = subprocess.Popen(command, env=os.environ | {"RUST_LOG": "warn"}, stderr=subprocess.DEVNULL)
     stack.callback(process.wait)
     stack.callback(process.terminate)
     until(lambda: is_open(port))
     return process
-
-
-def start_replica(stack, port):
-    return start(stack, port, os.environ["TESTKIT"], "serve", "--listen", f"127.0.0.1:{port}")
-
-
-def start_nginx(stack, front, replicas):
-    page = (Path(os.environ["ROOT"]) / "docs/deployment.md").read_text()
-    config = re.search(r"```nginx\n(.*?)```", page, re.DOTALL)[1]
-    for documented, here in {
-        "127.0.0.1:8081": f"127.0.0.1:{replicas[0]}",
-        "127.0.0.1:8082": f"127.0.0.1:{replicas[1]}",
-        "listen 443": f"listen 127.0.0.1:{front}",
-        "/etc/nginx/tls": str(SCRATCH),
-    }.items():
-        assert documented in config
-        config = config.replace(documented, here)
-    temporary = "".join(
-        f"{kind}_temp_path tmp; " for kind in ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
-    )
-    head = "daemon off; master_process off; pid nginx.pid; events {}"
-    (SCRATCH / "nginx.conf").write_text(f"{head} http {{ access_log off; {temporary} {config} }}")
-    start(stack, front, "nginx", "-p", SCRATCH, "-c", "nginx.conf", "-e", "error.log")
 
 
 def grpc_caller(front):
@@ -119,7 +78,7 @@ def test_replicas_restart_with_no_failed_call():
 
     with contextlib.ExitStack() as stack:
         replicas = {port: start_replica(stack, port) for port in ports}
-        start_nginx(stack, front, ports)
+        stack.enter_context(running_nginx(documented_config(), SCRATCH, front, ports))
         for name, caller in [("grpc", grpc_caller), ("connect", connect_caller)] * 4:
             thread = threading.Thread(target=load, args=(name, caller(front)))
             thread.start()

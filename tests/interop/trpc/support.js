@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
 
-export const { TESTKIT_URL, FEED_URL } = process.env;
+export const { TESTKIT_URL, FEED_URL, SCRIPTED_URL } = process.env;
 
 /** The error that a call fails with. */
 export const failure = (call) => call.then((data) => assert.fail(`succeeded: ${JSON.stringify(data)}`), (error) => error);

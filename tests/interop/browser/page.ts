@@ -171,10 +171,10 @@ export async function loss(url: string) {
 }
 
 export async function silence(url: string) {
-  const transport = createWebSocketTransport({ url, keepAliveIntervalMs: 100, keepAliveTimeoutMs: 2000 });
+  const transport = createWebSocketTransport({ url, keepAliveIntervalMs: 100, keepAliveTimeoutMs: 3000 });
   const client = createClient(ProbeService, transport);
   const open = failure(client.sleep({ pauseMs: 3_600_000 }, { timeoutMs: 60_000 }));
-  const quiet = await client.sleep({ n: 1n, pauseMs: 3000 });
+  const quiet = await client.sleep({ n: 1n, pauseMs: 4000 });
   await freezeConnections();
   return { quiet: Number(quiet.n), lost: (await open).code, next: (await client.echo({ text: "again" })).text };
 }

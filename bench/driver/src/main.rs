@@ -1,12 +1,13 @@
-//! `bench-driver PART`, where a part is `servers`, `cli`, `memory`, `scale`, `cores` or `soak`, or a
-//! word of a title among `servers`.
+//! `bench-driver PART`, where a part is one of those that `bench/run` lists.
 
 mod commands;
 mod grpc;
 #[path = "../../json/src/inputs.rs"]
 #[allow(dead_code)]
 mod inputs;
+mod instructions;
 mod memory;
+mod overload;
 mod program;
 mod servers;
 mod soak;
@@ -28,6 +29,8 @@ fn main() -> Result<()> {
             "servers" => servers::against_peers("").await,
             "cli" => commands::against_clap(),
             "memory" => memory::idle().await,
+            "overload" => overload::run().await,
+            "instructions" => instructions::run().await,
             "scale" => servers::at_ten_times().await,
             "cores" => servers::on_both_cores().await,
             "soak" => soak::run().await,

@@ -41,16 +41,7 @@ impl Program {
     }
 
     pub fn serve(self, cores: &[usize]) -> Result<Server> {
-        pin(cores)?;
-        let child = self.command()?.args(["serve", "--listen", "127.0.0.1:0"]).stderr(Stdio::piped()).spawn();
-        pin(LOAD_CORE)?;
-        let mut server = Server { child: child.context(self.binary)?, address: String::new() };
-        let mut log =
-            BufReader::new(server.child.stderr.take().context("no stderr")?).lines().map_while(Result::ok);
-        let address = log.find_map(|line| line.strip_prefix("listening on http://").map(String::from));
-        server.address = address.with_context(|| format!("{} did not start", self.binary))?;
-        std::thread::spawn(move || log.for_each(|line| eprintln!("{line}")));
-        Ok(server)
+        Server::start(self.command()?, cores).context(self.binary)
     }
 }
 
@@ -60,6 +51,25 @@ pub struct Server {
 }
 
 impl Server {
+    pub fn start(mut command: Command, cores: &[usize]) -> Result<Self> {
+        pin(cores)?;
+        let child = command.args(["serve", "--listen", "127.0.0.1:0"]).stderr(Stdio::piped()).spawn();
+        pin(LOAD_CORE)?;
+        let mut server = Server { child: child?, address: String::new() };
+        let mut log =
+            BufReader::new(server.child.stderr.take().context("no stderr")?).lines().map_while(Result::ok);
+        let address = log.find_map(|line| line.strip_prefix("listening on http://").map(String::from));
+        server.address = address.context("it did not start")?;
+        std::thread::spawn(move || log.for_each(|line| eprintln!("{line}")));
+        Ok(server)
+    }
+
+    /// Lets it exit by itself.
+    pub fn stop(mut self) -> Result<()> {
+        nix::sys::signal::kill(Pid::from_raw(self.child.id().try_into()?), nix::sys::signal::SIGTERM)?;
+        Ok(self.child.wait().map(drop)?)
+    }
+
     /// In user space and in the kernel, on every thread.
     pub fn cpu_time(&self) -> Result<Duration> {
         Ok(nix::time::clock_getcpuclockid(Pid::from_raw(self.child.id().try_into()?))?.now()?.into())

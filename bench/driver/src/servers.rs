@@ -32,9 +32,18 @@ pub struct Round {
 }
 
 #[derive(Clone)]
-enum Load {
+pub enum Load {
     Http(grpc::Load),
     Ws(websocket::Load),
+}
+
+impl Load {
+    pub fn with_fewer_calls(self, divisor: usize) -> Self {
+        match self {
+            Load::Http(load) => Load::Http(grpc::Load { calls: load.calls / divisor, ..load }),
+            Load::Ws(load) => Load::Ws(websocket::Load { calls: load.calls / divisor, ..load }),
+        }
+    }
 }
 
 fn small(count: i32) -> Small {
@@ -79,7 +88,7 @@ struct Figures {
     peak_mib: f64,
 }
 
-async fn round(program: Program, server: &Server, load: &Load) -> Result<(f64, Round)> {
+pub async fn round(program: Program, server: &Server, load: &Load) -> Result<(f64, Round)> {
     let reply_bytes = if let Load::Http(load) = load { load.check(&server.address).await? } else { 0 };
     let dialect = match program.binary {
         "jsonrpsee" => Dialect::JsonRpc,
@@ -133,10 +142,10 @@ async fn compare(title: &str, load: Load, programs: &[Program], cores: &[usize])
     Ok(())
 }
 
-/// The rows whose titles contain `word`.
-pub async fn against_peers(word: &str) -> Result<()> {
+/// Each kind of work, with its title and the programs that do it.
+pub fn rows() -> Result<Vec<(&'static str, Load, &'static [Program])>> {
     let (http, ws) = (Load::Http, |stream, calls| Load::Ws(websocket::Load { stream, calls }));
-    let rows: [(_, _, &[Program]); 7] = [
+    Ok(vec![
         (
             "gRPC, small unary",
             http(echo("Echo", small(7), 60_000)),
@@ -152,7 +161,12 @@ pub async fn against_peers(word: &str) -> Result<()> {
         ("Connect JSON, 16 kB", http(echo_json(1, batch(50), 4_000)?), &[OURS, CONNECTRPC, HYPER]),
         ("WebSocket, unary", ws(None, 80_000), &[OURS, JSONRPSEE, TUNGSTENITE]),
         ("WebSocket, 1,000-message stream", ws(Some(1000), 256), &[OURS, JSONRPSEE]),
-    ];
+    ])
+}
+
+/// The rows whose titles contain `word`.
+pub async fn against_peers(word: &str) -> Result<()> {
+    let rows = rows()?;
     ensure!(rows.iter().any(|(title, ..)| title.contains(word)), "no part or title has {word:?}");
     table::head(&COLUMNS);
     for (title, load, programs) in rows.into_iter().filter(|(title, ..)| title.contains(word)) {

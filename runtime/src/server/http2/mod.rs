@@ -101,9 +101,10 @@ async fn serve_stream(
 ) {
     let (head, frames) = request.into_parts();
     let (body, mut reader) = request_body::new(frames, &head.headers, service.budget());
-    let is_head = head.method == Method::HEAD;
+    let (is_head, request) = (head.method == Method::HEAD, Request::from_parts(head, body));
+    let request = if reader.is_some() { super::unread::discarding(request) } else { request };
     // Boxed, so that a long stream does not keep the memory of its beginning.
-    let mut answer = Box::pin(service.answer(Request::from_parts(head, body)));
+    let mut answer = Box::pin(service.answer(request));
 
     let mut responding = pin!(async move {
         let answered = poll_fn(|cx| match answer.as_mut().poll(cx) {

@@ -182,9 +182,10 @@ impl Socket {
         if self.out.is_empty() {
             return Poll::Ready(Ok(()));
         }
-        let written = self.poll_write(task);
+        let (before, written) = (self.sent, self.poll_write(task));
         // Room after a stall was made by the peer.
-        self.heard |= std::mem::replace(&mut self.stalled, written.is_pending());
+        let was_stalled = std::mem::replace(&mut self.stalled, written.is_pending());
+        self.heard |= was_stalled && (written.is_ready() || self.sent > before);
         ready!(written).map_err(|error| Ended::Lost(error.to_string()))?;
         (self.out, self.sent) = (Vec::new(), 0);
         if std::mem::take(&mut self.unsent_pongs) >= MAX_UNSENT_PONGS {

@@ -3,12 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::PathBuf;
 
-use prost_reflect::{
-    DescriptorPool, EnumDescriptor, EnumValueDescriptor, FileDescriptor, Kind, MessageDescriptor,
-};
+use prost_reflect::{DescriptorPool, EnumDescriptor, FileDescriptor, Kind, MessageDescriptor};
 use prost_types::source_code_info::Location;
 
-use crate::load::OPTIONS_FILE;
+pub(crate) const OPTIONS_FILE: &str = "procframe/options/v1/options.proto";
 
 pub(crate) struct Input {
     pub pool: DescriptorPool,
@@ -152,13 +150,6 @@ pub(crate) fn enums(file: &FileDescriptor) -> Vec<EnumDescriptor> {
     let mut all = Vec::from_iter(file.enums());
     messages(file).iter().for_each(|message| all.extend(message.child_enums()));
     all
-}
-
-/// An enum's values in the order of their declaration; prost-reflect gives them by number.
-pub(crate) fn values(enumeration: &EnumDescriptor) -> Vec<EnumValueDescriptor> {
-    let mut values = Vec::from_iter(enumeration.values());
-    values.sort_by(|a, b| a.path().cmp(b.path()));
-    values
 }
 
 pub(crate) fn elements(file: &FileDescriptor) -> Vec<Element> {

@@ -6,10 +6,9 @@ use std::path::PathBuf;
 use protox::Compiler;
 use protox::file::{ChainFileResolver, File, FileResolver, GoogleFileResolver, IncludeFileResolver};
 
-use crate::input::Input;
+use crate::input::{Input, OPTIONS_FILE};
 use crate::{Error, Result};
 
-pub(crate) const OPTIONS_FILE: &str = "procframe/options/v1/options.proto";
 /// The text of procframe's options file.
 pub const OPTIONS_SOURCE: &str = include_str!("../proto/options.proto");
 

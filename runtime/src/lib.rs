@@ -15,38 +15,34 @@ pub mod app;
 mod call;
 pub mod client;
 pub mod codec;
-#[cfg(feature = "cli")]
 mod config;
-mod config_message;
-mod generated;
 pub mod interceptor;
-mod limits;
-mod method_options;
+#[cfg(feature = "_http")]
+mod protocol;
 mod router;
+mod schema;
 #[cfg(feature = "server")]
 pub mod server;
-mod setup_error;
-mod sync;
+mod support;
 #[cfg(feature = "cli")]
 mod text;
 pub mod transport;
-#[cfg(feature = "_http")]
-mod wire;
 
 #[cfg(feature = "cli")]
 pub use app::App;
 pub use call::{
-    Code, Conn, Connection, Context, Cookie, Decorator, Detail, Error, Filter, Idempotency, Interceptor,
-    Message, MessageType, Metadata, Next, ParseCodeError, Receiver, Result, SameSite, Schema, Sender,
-    ServiceSpec, Shape, Spec, Status, Violation,
+    Code, Conn, Connection, Context, Decorator, Detail, Error, Filter, Idempotency, Interceptor, Message,
+    MessageType, Metadata, Next, ParseCodeError, Receiver, Result, Schema, Sender, ServiceSpec, Shape, Spec,
+    Status, Violation,
 };
 // For an application's own commands.
+pub use call::limits::Limits;
 #[cfg(feature = "cli")]
 pub use clap;
-pub use config_message::Config;
-pub use limits::Limits;
+pub use config::Config;
 pub use router::{Router, Routes, Service};
-pub use setup_error::SetupError;
+pub use support::SetupError;
+pub use transport::cookie::{Cookie, SameSite};
 // What generated messages are made of, so that a crate needs no other dependency to use them.
 pub use {bytes, prost, prost_types};
 
@@ -63,5 +59,5 @@ macro_rules! include_protos {
 pub mod __private {
     pub use crate::call::{Command, Handler, bidi, client_stream, server_stream, unary};
     pub use crate::client::typed::{call_bidi, call_client_stream, call_server_stream, call_unary};
-    pub use crate::generated::{enum_name, pin};
+    pub use crate::support::generated::{enum_name, pin};
 }

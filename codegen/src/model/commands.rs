@@ -5,10 +5,10 @@ use std::collections::HashMap;
 use heck::ToKebabCase;
 use prost_reflect::{Kind, MessageDescriptor, MethodDescriptor, ServiceDescriptor};
 
-use super::options::Options;
 use super::{Command, Method, Service};
 use crate::error::Mistakes;
 use crate::input::Input;
+use procframe_schema::Options;
 
 pub(super) fn group(
     input: &Input,

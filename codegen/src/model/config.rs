@@ -2,13 +2,9 @@
 
 use std::collections::{HashMap, HashSet};
 
-use base64::Engine as _;
-use base64::engine::DecodePaddingMode;
-use base64::engine::general_purpose::{GeneralPurpose, PAD};
-use heck::ToShoutySnakeCase;
-use prost_reflect::{EnumDescriptor, FieldDescriptor, FileDescriptor, Kind, MessageDescriptor};
+use procframe_schema::{Options, parse_scalar};
+use prost_reflect::{FieldDescriptor, FileDescriptor, MessageDescriptor};
 
-use super::options::Options;
 use crate::error::Mistakes;
 use crate::input::{Input, messages};
 use crate::settings::Settings;
@@ -115,7 +111,7 @@ fn check(input: &Input, config: &MessageDescriptor, mistakes: &mut Mistakes) {
             }
             continue;
         }
-        if let Some(Err(expected)) = default.as_ref().map(|text| check_text(&field.kind(), text)) {
+        if let Some(Err(expected)) = default.as_ref().map(|text| parse_scalar(&field.kind(), text)) {
             let shown = if options.is("secret") {
                 "[REDACTED]".into()
             } else {
@@ -156,56 +152,4 @@ fn check_oneofs(input: &Input, config: &MessageDescriptor, mistakes: &mut Mistak
             }
         }
     }
-}
-
-/// Fails with what the text should have been. The rules are those that the runtime reads it by.
-fn check_text(kind: &Kind, text: &str) -> Result<(), String> {
-    let integer = |min: i128, max: i128| {
-        let signed_well = min < 0 || !text.starts_with('-');
-        (
-            signed_well && text.parse().is_ok_and(|n: i128| (min..=max).contains(&n)),
-            format!("an integer from {min} to {max}"),
-        )
-    };
-    // Rust reads 1e999 as infinity.
-    let number = |finite: Result<bool, _>| {
-        let spelled_out = !text.contains(|c: char| c.is_ascii_digit());
-        (finite.is_ok_and(|finite| finite || spelled_out), "a number in the type's range".into())
-    };
-    let (fits, expected) = match kind {
-        Kind::String | Kind::Message(_) => return Ok(()),
-        Kind::Bool => {
-            let spellings = ["true", "false", "t", "f", "1", "0"];
-            (spellings.iter().any(|word| word.eq_ignore_ascii_case(text)), "true or false".into())
-        }
-        Kind::Int32 | Kind::Sint32 | Kind::Sfixed32 => integer(i32::MIN.into(), i32::MAX.into()),
-        Kind::Int64 | Kind::Sint64 | Kind::Sfixed64 => integer(i64::MIN.into(), i64::MAX.into()),
-        Kind::Uint32 | Kind::Fixed32 => integer(0, u32::MAX.into()),
-        Kind::Uint64 | Kind::Fixed64 => integer(0, u64::MAX.into()),
-        Kind::Float => number(text.parse().map(f32::is_finite)),
-        Kind::Double => number(text.parse().map(f64::is_finite)),
-        Kind::Bytes => {
-            let any_padding = PAD.with_decode_padding_mode(DecodePaddingMode::Indifferent);
-            let standard = text.replace('-', "+").replace('_', "/").replace(['\r', '\n'], "");
-            (
-                GeneralPurpose::new(&base64::alphabet::STANDARD, any_padding).decode(standard).is_ok(),
-                "base64".into(),
-            )
-        }
-        Kind::Enum(enumeration) => {
-            let names =
-                Vec::from_iter(enumeration.values().map(|value| short_name(enumeration, value.name())));
-            let named = enumeration.values().zip(&names).any(|(value, short)| {
-                [value.name(), short].iter().any(|name| name.eq_ignore_ascii_case(&text.replace('-', "_")))
-                    || text.parse() == Ok(value.number())
-            });
-            (named, format!("one of {}", names.join(", ")))
-        }
-    };
-    if fits { Ok(()) } else { Err(expected) }
-}
-
-fn short_name(enumeration: &EnumDescriptor, value: &str) -> String {
-    let prefix = format!("{}_", enumeration.name().to_shouty_snake_case());
-    value.strip_prefix(&prefix).unwrap_or(value).to_ascii_lowercase()
 }

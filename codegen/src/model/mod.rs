@@ -2,17 +2,17 @@
 
 mod commands;
 mod config;
-pub(crate) mod options;
+
 mod paths;
 
 use prost_reflect::{MessageDescriptor, MethodDescriptor, ServiceDescriptor};
 use prost_types::method_options::IdempotencyLevel;
 
-use self::options::Options;
 use crate::Result;
 use crate::error::Mistakes;
 use crate::input::Input;
 use crate::settings::Settings;
+use procframe_schema::Options;
 
 pub(crate) struct Model<'a> {
     pub input: &'a Input,

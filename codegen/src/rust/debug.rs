@@ -7,7 +7,7 @@ use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::{Attribute, ItemEnum, ItemStruct, parse_quote};
 
-use crate::model::options::is_secret;
+use procframe_schema::is_secret;
 
 /// `names` has the full name of the field or the oneof behind each of the struct's fields.
 pub(super) fn message(

@@ -9,8 +9,9 @@ use quote::quote;
 
 use crate::Result;
 use crate::error::Mistakes;
-use crate::input::{Input, enums, messages, values};
+use crate::input::{Input, enums, messages};
 use crate::model::Model;
+use procframe_schema::values;
 
 /// The names of a module and of those around it, outermost first.
 pub(super) type Module = Vec<String>;

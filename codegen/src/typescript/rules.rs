@@ -5,7 +5,7 @@ use prost_reflect::{FieldDescriptor, Value};
 
 use super::scalar::Form;
 use super::{pattern, quoted};
-use crate::model::options::Options;
+use procframe_schema::Options;
 
 pub(super) struct Check {
     pub test: String,

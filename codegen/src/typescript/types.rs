@@ -8,8 +8,9 @@ use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
 use super::names::Names;
 use super::scalar::{Form, fields};
 use super::{doc, key, quoted, rules};
-use crate::input::{Input, values};
-use crate::model::options::Options;
+use crate::input::Input;
+use procframe_schema::Options;
+use procframe_schema::values;
 
 pub(super) const LIBRARY: &str = include_str!("types.ts");
 

@@ -8,7 +8,7 @@ use super::types::{self, Side, Types};
 use super::{HEADER, is_identifier, key, needed, nothing_exposed, quoted};
 use crate::Result;
 use crate::model::Model;
-use crate::model::options::Options;
+use procframe_schema::Options;
 
 const LIBRARY: &str = include_str!("zod.ts");
 

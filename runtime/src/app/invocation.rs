@@ -3,7 +3,7 @@ use std::fmt;
 use clap::ArgMatches;
 
 use super::factory::Source;
-use super::{App, FromConfig, remote, run};
+use super::{App, FromConfig, config, remote};
 use crate::Result;
 use crate::client::Channel;
 use crate::transport::cli::globals::Globals;
@@ -26,7 +26,7 @@ impl Invocation {
     /// # Errors
     /// `invalid_argument` if a value is bad, or a required one is missing.
     pub fn config<C: FromConfig>(&self) -> Result<C> {
-        C::take(Source(&run::load(&self.app.configs, Globals(&self.root))?))
+        C::take(Source(&config::load(&self.app.configs, Globals(&self.root))?))
     }
 
     /// A channel for generated clients, with `--header` and `--timeout`: to the server of `--remote`
@@ -39,7 +39,7 @@ impl Invocation {
         let globals = Globals(&root);
         let channel = match remote::url(&app.name, globals)? {
             Some(url) => remote::connect(app, &url, globals).await?,
-            None => Channel::local(&app.parts.build(&run::load(&app.configs, globals)?, None).await?),
+            None => Channel::local(&app.parts.build(&config::load(&app.configs, globals)?, None).await?),
         };
         Ok(globals.timeout().into_iter().fold(channel.metadata(globals.metadata()?), Channel::timeout))
     }

@@ -2,6 +2,7 @@
 
 mod builder;
 mod builtin;
+mod config;
 mod factory;
 mod invocation;
 mod logging;

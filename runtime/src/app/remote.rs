@@ -78,7 +78,7 @@ pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result
         channel = channel.intercept(match interceptor {
             Lazy::Ready(bundle) => bundle,
             Lazy::Later(factory) => {
-                let loaded = config.take().map_or_else(|| super::run::load(&app.configs, globals), Ok)?;
+                let loaded = config.take().map_or_else(|| super::config::load(&app.configs, globals), Ok)?;
                 factory(config.insert(loaded)).await.map_err(failure)?
             }
         });

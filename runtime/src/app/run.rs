@@ -2,21 +2,21 @@
 
 use std::collections::HashMap;
 use std::ffi::OsString;
-use std::path::PathBuf;
 
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use tracing_subscriber::filter::LevelFilter;
 
+use super::config::load;
 use super::parts::{failure, mistake};
 use super::{App, Builtin, Invocation, logging, remote};
+use crate::Status;
 use crate::call::BoxFuture;
-use crate::config::{Loaded, Settings};
+use crate::config::Settings;
 use crate::transport::cli::globals::{self, Globals};
 use crate::transport::cli::grammar::{self, Detail, Grammar};
 use crate::transport::cli::tree::{Node, Target};
-use crate::transport::cli::{self, Prepared, report, schema, usage};
+use crate::transport::cli::{self, Prepared, report, schema_command, usage};
 use crate::transport::{Endpoint, Exposure};
-use crate::{MessageType, Status};
 
 /// Gives the exit status.
 pub(super) fn run(app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
@@ -31,15 +31,6 @@ pub(super) fn run(app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
             Err(status) => report::failure(&status, usage::format_of(&args)),
         }
     })
-}
-
-pub(super) fn load(messages: &[&'static MessageType], globals: Globals<'_>) -> Result<Loaded, Status> {
-    let mut files = globals.all::<PathBuf>("config");
-    let file = files.next();
-    if files.next().is_some() {
-        return Err(Status::invalid_argument("--config is given twice: settings come from one file"));
-    }
-    Loaded::load(Settings::new(messages, false)?, file.map(AsRef::as_ref), globals.0)
 }
 
 /// Every command of an app.
@@ -167,7 +158,7 @@ impl Program {
             Some(Builtin::Schema) => {
                 let words: Vec<_> =
                     flags.get_many::<String>("words").into_iter().flatten().map(String::as_str).collect();
-                cli::print_json(&schema::describe(&self.root, &words)?, globals.format())
+                cli::print_json(&schema_command::describe(&self.root, &words)?, globals.format())
             }
             Some(Builtin::Completions) => {
                 let (mut command, mut script) = (self.command(&app, Detail::Completions, &[])?, Vec::new());

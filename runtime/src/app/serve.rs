@@ -8,8 +8,9 @@ use clap::{Arg, ArgAction, ArgMatches, ValueHint, value_parser};
 use super::App;
 use super::parts::{failure, misuse};
 use crate::config::Loaded;
+use crate::schema::duration;
 use crate::server::Server;
-use crate::text::{duration, size};
+use crate::text::size;
 use crate::transport::cli::report;
 use crate::{Limits, Status};
 

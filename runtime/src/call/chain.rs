@@ -1,8 +1,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::guard::{Level, guard};
 use super::memory::Budget;
+use super::supervise::{Level, supervise};
 use super::{BoxFuture, Code, Conn, Error, Handler, Result, Spec, Status};
 
 /// Wraps calls: every shape, on every transport, in servers and in clients.
@@ -97,12 +97,12 @@ impl Chain {
         let mut result = match self.interceptors.get(index) {
             Some(interceptor) => {
                 let cx = conn.context().clone();
-                guard(&cx, Level::Interceptor, || {
+                supervise(&cx, Level::Interceptor, || {
                     interceptor.intercept_boxed(conn, Next { index: index + 1 })
                 })
                 .await
             }
-            None => guard(conn.context(), Level::Handler, || self.handler.0.handle(&conn)).await,
+            None => supervise(conn.context(), Level::Handler, || self.handler.0.handle(&conn)).await,
         };
         // Classifying at each level shows every interceptor the code that the caller will get.
         if let Err(error) = &mut result {

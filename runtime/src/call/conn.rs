@@ -2,8 +2,8 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::context::sooner;
-use super::port::Wire;
+use super::clock::sooner;
+use super::io::CallIo;
 use super::{BoxFuture, Context, Message, Metadata, Result};
 
 /// One call, as an interceptor sees it: a [`Context`], requests to receive and responses to send.
@@ -18,14 +18,14 @@ pub struct Conn {
 
 #[derive(Clone)]
 enum Link {
-    Wire(Arc<dyn Wire>),
+    Transport(Arc<dyn CallIo>),
     Filter(Arc<Wrapped<dyn Filter>>),
     Decorator(Arc<Wrapped<dyn AnyDecorator>>),
 }
 
 /// What a response has to wait for.
 enum Sink<'a> {
-    Wire(&'a dyn Wire),
+    Transport(&'a dyn CallIo),
     Decorator(&'a Wrapped<dyn AnyDecorator>),
 }
 
@@ -81,8 +81,8 @@ impl<D: Decorator> AnyDecorator for D {
 }
 
 impl Conn {
-    pub(super) fn new(cx: Context, wire: Arc<dyn Wire>) -> Self {
-        Self { cx, link: Link::Wire(wire) }
+    pub(super) fn new(cx: Context, io: Arc<dyn CallIo>) -> Self {
+        Self { cx, link: Link::Transport(io) }
     }
 
     /// Everything about the call but its messages.
@@ -99,12 +99,12 @@ impl Conn {
             match &source.link {
                 Link::Filter(filtered) => source = &filtered.inner,
                 Link::Decorator(decorated) => break decorated.wrapper.receive(&decorated.inner).await?,
-                Link::Wire(wire) => {
+                Link::Transport(io) => {
                     let state = &self.cx.state;
                     if self.cx.spec().shape().streams_requests() && state.is_turn_over() {
                         tokio::task::yield_now().await;
                     }
-                    let poll = |cx: &mut std::task::Context<'_>| wire.poll_receive(state, cx);
+                    let poll = |cx: &mut std::task::Context<'_>| io.poll_receive(state, cx);
                     break match state.io_now(poll) {
                         Some(received) => received?,
                         None => state.io_later(poll).await??,
@@ -135,7 +135,7 @@ impl Conn {
                 decorated.wrapper.send(&decorated.inner, message).await
             }
             // Boxed, so that the usual send does not set up the state of a wait.
-            (Sink::Wire(wire), Some(message)) => Box::pin(self.send_later(wire, message)).await,
+            (Sink::Transport(io), Some(message)) => Box::pin(self.send_later(io, message)).await,
         }
     }
 
@@ -144,7 +144,7 @@ impl Conn {
     #[inline]
     fn send_now(&self, slot: &mut Option<Message>) -> Result<Sink<'_>> {
         let mut target = self;
-        let wire = loop {
+        let io = loop {
             match &target.link {
                 Link::Filter(filtered) => {
                     let Wrapped { inner, wrapper } = &**filtered;
@@ -152,18 +152,18 @@ impl Conn {
                     target = inner;
                 }
                 Link::Decorator(decorated) => return Ok(Sink::Decorator(decorated)),
-                Link::Wire(wire) => break &**wire,
+                Link::Transport(io) => break &**io,
             }
         };
         slot.iter().try_for_each(|message| self.cx.spec().response_type().check(message))?;
         let state = &self.cx.state;
-        state.io_now(|cx| wire.poll_send(state, cx, slot)).transpose()?;
-        Ok(Sink::Wire(wire))
+        state.io_now(|cx| io.poll_send(state, cx, slot)).transpose()?;
+        Ok(Sink::Transport(io))
     }
 
-    async fn send_later(&self, wire: &dyn Wire, message: Message) -> Result<()> {
+    async fn send_later(&self, io: &dyn CallIo, message: Message) -> Result<()> {
         let (state, mut slot) = (&self.cx.state, Some(message));
-        Ok(state.io_later(|cx| wire.poll_send(state, cx, &mut slot)).await??)
+        Ok(state.io_later(|cx| io.poll_send(state, cx, &mut slot)).await??)
     }
 
     /// Sends the response headers of a stream now, not with its first message.
@@ -171,7 +171,7 @@ impl Conn {
     /// The headers of a call with one response always travel with that response.
     pub fn send_headers(&self) {
         match &self.link {
-            Link::Wire(wire) => wire.send_headers(&self.cx.state),
+            Link::Transport(io) => io.send_headers(&self.cx.state),
             Link::Filter(filtered) => filtered.inner.send_headers(),
             Link::Decorator(decorated) => decorated.inner.send_headers(),
         }
@@ -216,7 +216,7 @@ impl Conn {
     /// Whether a dropped `receive` could lose a request.
     pub(super) fn is_decorated(&self) -> bool {
         match &self.link {
-            Link::Wire(_) => false,
+            Link::Transport(_) => false,
             Link::Filter(filtered) => filtered.inner.is_decorated(),
             Link::Decorator(_) => true,
         }

@@ -8,7 +8,7 @@ use slab::Slab;
 
 use super::Status;
 use super::state::State;
-use crate::sync::lock;
+use crate::support::sync::lock;
 
 /// The connection that a call came in on. Calls that share one share its id.
 #[derive(Clone)]

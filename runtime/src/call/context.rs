@@ -3,9 +3,10 @@ use std::fmt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::clock::now;
 use super::state::State;
 use super::{Connection, Metadata, Result, Spec, Status};
-use crate::sync::lock;
+use crate::support::sync::lock;
 
 /// Everything about a call but its messages.
 ///
@@ -185,17 +186,6 @@ impl Context {
         std::iter::successors(self.layer.as_deref(), |layer| layer.older.as_deref())
             .find_map(|layer| layer.value.downcast_ref())
     }
-}
-
-/// tokio's clock, which a test can pause.
-pub(super) fn now() -> Instant {
-    tokio::time::Instant::now().into_std()
-}
-
-/// The sooner of `deadline` and `timeout` from now. A timeout too long for a timer is none.
-pub(super) fn sooner(deadline: Option<Instant>, timeout: Duration) -> Option<Instant> {
-    const CENTURY: Duration = Duration::from_secs(100 * 365 * 24 * 60 * 60);
-    deadline.into_iter().chain((timeout < CENTURY).then(|| now() + timeout)).min()
 }
 
 /// A bad response header is the server's mistake, so it must not reach the caller as theirs.

@@ -2,24 +2,26 @@
 
 mod adapter;
 mod chain;
+mod clock;
 mod code;
 mod conn;
 mod connection;
 mod context;
-mod cookie;
+
 mod error;
-mod guard;
+mod io;
+pub(crate) mod limits;
 pub(crate) mod memory;
 mod message;
 mod metadata;
 pub(crate) mod panic;
-mod port;
 mod run;
 mod schema;
 mod spec;
 mod state;
 mod status;
 mod stream;
+mod supervise;
 
 pub use adapter::{Handler, bidi, client_stream, server_stream, unary};
 pub(crate) use chain::{AnyInterceptor, Chain, ErrorMapper, Policy};
@@ -28,12 +30,12 @@ pub use code::{Code, ParseCodeError};
 pub use conn::{Conn, Decorator, Filter};
 pub use connection::Connection;
 pub use context::Context;
-pub use cookie::{Cookie, SameSite};
+
 pub use error::{Error, Result};
 pub use message::{Message, MessageType};
-pub(crate) use metadata::BASE64;
+
+pub use io::Responder;
 pub use metadata::Metadata;
-pub use port::Responder;
 pub use run::{Call, Outcome, Running};
 pub use schema::Schema;
 pub use spec::{Command, Idempotency, ServiceSpec, Shape, Spec};

@@ -8,14 +8,14 @@ use std::time::{Duration, Instant};
 
 use futures_core::Stream;
 
+use super::clock::sooner;
 use super::connection::Enrolled;
-use super::context::sooner;
+use super::io::{Only, Responses, TypedIo};
 use super::memory::Account;
 use super::panic::Panic;
-use super::port::{Only, Port, Responses};
 use super::state::State;
 use super::{BoxFuture, Chain, Conn, Connection, Context, Error, Message, Metadata, Responder, Status};
-use crate::sync::lock;
+use crate::support::sync::lock;
 
 /// A call that has not begun: what the transport knows before the first message.
 ///
@@ -140,13 +140,13 @@ impl Call {
         });
         let handle = Context::new(self.state, self.deadline);
         let cx = handle.clone();
-        let port = Arc::new(Port::new(requests, account, responder));
+        let io = Arc::new(TypedIo::new(requests, account, responder));
         let future = Box::pin(async move {
-            let result = cx.state.chain.run(0, Conn::new(cx.clone(), port.clone())).await;
+            let result = cx.state.chain.run(0, Conn::new(cx.clone(), io.clone())).await;
             let unclassified = result.as_ref().is_err_and(|error| error.status().is_none());
             let result = result.map_err(|error| for_caller(&cx, &error)).and_then(|()| cx.state.check());
             cx.state.end();
-            let responses = port.close();
+            let responses = io.close();
             let result = result.and_then(|()| finish(&cx, responses));
             let response = lock(&cx.state.response);
             let (headers, trailers) = (response.headers.clone(), response.trailers.clone());

@@ -4,7 +4,7 @@ use std::sync::{Mutex, Once, OnceLock};
 use prost_reflect::{DescriptorPool, MessageDescriptor};
 
 use super::Status;
-use crate::sync::lock;
+use crate::support::sync::lock;
 
 /// Every schema that a router or a client of this process uses.
 static REGISTERED: Mutex<Vec<&'static Schema>> = Mutex::new(Vec::new());

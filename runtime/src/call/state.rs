@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::Notify;
 
-use super::context::now;
+use super::clock::now;
 use super::{Chain, Code, Connection, Metadata, Status};
-use crate::sync::lock;
+use crate::support::sync::lock;
 
 /// A handler whose peer always keeps up never has to wait. It is made to after this many messages,
 /// so that other tasks run and its deadline is noticed.

@@ -144,10 +144,12 @@ impl ChannelBuilder {
         match first.protocol {
             Protocol::Grpc => Ok(Channel::over("grpc", super::http::grpc::forward(first, targets))),
             Protocol::Connect => Ok(Channel::over("connect", super::http::connect::forward(first))),
-            #[cfg(feature = "ws")]
+            #[cfg(feature = "_ws")]
             Protocol::Ws => Ok(Channel::over("ws", super::ws::forward(first))),
-            #[cfg(not(feature = "ws"))]
-            Protocol::Ws => Err(SetupError::new("a ws:// or wss:// URL needs procframe's feature `ws`")),
+            #[cfg(not(feature = "_ws"))]
+            Protocol::Ws => {
+                Err(SetupError::new("a ws:// or wss:// URL needs procframe's feature `ws` or `ws-client`"))
+            }
         }
     }
 }

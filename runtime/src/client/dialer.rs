@@ -6,7 +6,7 @@ use std::time::Duration;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-use crate::sync::lock;
+use crate::support::sync::lock;
 use crate::{Context, Status};
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(20);
@@ -34,7 +34,7 @@ impl<T> Default for Dialer<T> {
 
 impl<T: Clone + Send + Sync + 'static> Dialer<T> {
     /// Whether an attempt is under way, or has made a connection that is still `usable`.
-    #[cfg(feature = "ws")]
+    #[cfg(feature = "_ws")]
     pub fn is_live(&self, usable: impl FnOnce(&T) -> bool) -> bool {
         lock(&self.0).as_ref().is_some_and(|attempt| attempt.is_live(usable))
     }

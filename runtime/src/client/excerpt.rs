@@ -9,7 +9,7 @@ use http_body::Body;
 use http_body_util::BodyExt as _;
 
 use crate::Status;
-use crate::wire::headers;
+use crate::protocol::headers;
 
 const MAX_BYTES: usize = 512;
 const MAX_WAIT: Duration = Duration::from_secs(1);

@@ -27,7 +27,7 @@ mod tls;
 #[cfg(all(feature = "client", feature = "tls"))]
 mod tls_stream;
 pub(crate) mod typed;
-#[cfg(all(feature = "client", feature = "ws"))]
+#[cfg(all(feature = "client", feature = "_ws"))]
 mod ws;
 
 #[cfg(feature = "client")]
@@ -41,4 +41,4 @@ pub use tls::ClientTls;
 pub use typed::{ReplyCall, StreamCall};
 
 #[cfg(feature = "client")]
-pub use crate::wire::compression::Compression;
+pub use crate::protocol::compression::Compression;

@@ -8,7 +8,7 @@ use http::uri::Authority;
 
 use super::{Compression, HttpVersion};
 use crate::codec::Json;
-use crate::wire::Io;
+use crate::protocol::Io;
 use crate::{Limits, SetupError, Status};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,7 +26,7 @@ pub(super) struct Settings {
     pub compression: Option<Compression>,
     pub http_version: Option<HttpVersion>,
     pub http_get: bool,
-    #[cfg_attr(not(feature = "ws"), allow(dead_code))]
+    #[cfg_attr(not(feature = "_ws"), allow(dead_code))]
     pub metadata_in_handshake: bool,
     pub connect_timeout: Duration,
     pub keep_alive: Option<Duration>,
@@ -62,7 +62,7 @@ pub(super) struct Target {
     /// With no `/` at its end.
     pub path: String,
     /// With its `?`, or empty. Only a WebSocket's URL has one.
-    #[cfg_attr(not(feature = "ws"), allow(dead_code))]
+    #[cfg_attr(not(feature = "_ws"), allow(dead_code))]
     pub query: String,
     pub settings: Settings,
     port: u16,

@@ -5,7 +5,7 @@ use tokio_rustls::rustls::pki_types::ServerName;
 use tokio_rustls::rustls::{ClientConfig, RootCertStore};
 
 use crate::SetupError;
-use crate::wire::pem::{self, Pem};
+use crate::protocol::pem::{self, Pem};
 
 const CA: &str = "the CA";
 const CERTIFICATE: &str = "the client certificate";

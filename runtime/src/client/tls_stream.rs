@@ -9,7 +9,7 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio_rustls::rustls::pki_types::ServerName;
 use tokio_rustls::rustls::{AlertDescription, CertificateError, ClientConfig, Error, InvalidMessage};
 
-use crate::wire::Io;
+use crate::protocol::Io;
 
 /// Under TLS 1.3 a client's handshake ends before the server has checked its certificate, so a refusal
 /// arrives in place of the first bytes.

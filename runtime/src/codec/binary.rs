@@ -3,7 +3,7 @@
 use prost::encoding::WireType;
 
 use super::table::{Kind, Table};
-use crate::limits::PROST_DEPTH;
+use crate::call::limits::PROST_DEPTH;
 
 /// One field as it stands on the wire.
 #[derive(Clone, Copy)]

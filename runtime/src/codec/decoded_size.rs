@@ -31,7 +31,7 @@ pub(super) fn check(ty: &MessageType, input: &[u8], limits: &Limits) -> Result<(
 
     let quick = (input.len() >= WALK_BELOW).then(bound);
     let quick = quick.filter(|&bound| bound <= limit && memory::has_room_to_spare(bound));
-    let size = match quick.or_else(|| measure(table, input, crate::limits::PROST_DEPTH)) {
+    let size = match quick.or_else(|| measure(table, input, crate::call::limits::PROST_DEPTH)) {
         Some(size) => size,
         // prost names the field at fault, but may allocate for any part of the input on its way there.
         None if bound() <= limit || input.len() < WALK_BELOW => input.len(),

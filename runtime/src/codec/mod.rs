@@ -14,7 +14,7 @@ pub use json::Json;
 pub(crate) use json::JsonError;
 use table::Table;
 
-use crate::limits::PROST_DEPTH;
+use crate::call::limits::PROST_DEPTH;
 use crate::{Limits, Message, MessageType, Status};
 
 /// A message format together with the [`Limits`] to keep in it.

@@ -8,8 +8,8 @@ use std::time::Duration;
 use base64::Engine as _;
 use serde_json::{Value, json};
 
-use crate::call::BASE64;
 use crate::{Code, Detail, Status};
+use procframe_schema::BASE64;
 
 /// Appends the object: `code`, `message` and `retryable`, then what else is set.
 pub(crate) fn write(status: &Status, out: &mut Vec<u8>) {

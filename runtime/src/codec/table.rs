@@ -1,4 +1,4 @@
-//! What the codecs need of a message's descriptor, in a form that is quick to walk.
+//! What the codecs need to know of a message, copied from `procframe_schema` into a form that is quick to walk.
 //!
 //! A table is built when a message of its type is first met, and is kept for good, as the schemas
 //! that it comes from are.
@@ -7,6 +7,7 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::sync::{OnceLock, PoisonError, RwLock};
 
+use procframe_schema::WellKnown;
 use prost::encoding::WireType;
 use prost_reflect::{EnumDescriptor, FieldDescriptor, MessageDescriptor};
 
@@ -137,10 +138,7 @@ impl Table {
     }
 
     fn build(descriptor: &MessageDescriptor) -> Self {
-        // `fields()` would give them in the order of their numbers.
-        let declared = descriptor.descriptor_proto().field.iter();
-        let declared: Vec<_> =
-            declared.filter_map(|field| descriptor.get_field(field.number() as u32)).collect();
+        let declared: Vec<_> = procframe_schema::fields(descriptor).collect();
         let json_names = declared.iter().map(FieldDescriptor::json_name).zip(0..);
         let proto_names = declared.iter().map(FieldDescriptor::name).zip(0..);
         let mut by_number: Vec<_> = declared.iter().map(FieldDescriptor::number).zip(0..).collect();
@@ -148,7 +146,7 @@ impl Table {
         Self {
             descriptor: descriptor.clone(),
             fields: declared.iter().map(Field::build).collect(),
-            known: Known::of(descriptor.full_name(), declared.len()),
+            known: Known::of(descriptor, declared.len()),
             layout: OnceLock::new(),
             expansion: OnceLock::new(),
             by_name: Names::new(json_names.chain(proto_names)),
@@ -183,18 +181,14 @@ impl Table {
 
 impl Known {
     /// The count of fields keeps a schema's own type of such a name from being indexed wrongly.
-    fn of(name: &str, fields: usize) -> Option<Self> {
-        Some(match (name.strip_prefix("google.protobuf.")?, fields) {
-            ("Any", 2) => Known::Any,
-            ("Duration", 2) => Known::Duration,
-            ("FieldMask", 1) => Known::FieldMask,
-            ("Timestamp", 2) => Known::Timestamp,
-            ("Value", 6) => Known::Value,
-            (
-                "BoolValue" | "BytesValue" | "DoubleValue" | "FloatValue" | "Int32Value" | "Int64Value"
-                | "ListValue" | "StringValue" | "Struct" | "UInt32Value" | "UInt64Value",
-                1,
-            ) => Known::Transparent,
+    fn of(descriptor: &MessageDescriptor, fields: usize) -> Option<Self> {
+        Some(match (procframe_schema::well_known(descriptor)?, fields) {
+            (WellKnown::Any, 2) => Known::Any,
+            (WellKnown::Duration, 2) => Known::Duration,
+            (WellKnown::FieldMask, 1) => Known::FieldMask,
+            (WellKnown::Timestamp, 2) => Known::Timestamp,
+            (WellKnown::Value, 6) => Known::Value,
+            (WellKnown::Wrapper(_) | WellKnown::List | WellKnown::Struct, 1) => Known::Transparent,
             _ => return None,
         })
     }
@@ -230,7 +224,7 @@ impl Field {
             () => Form::Implicit,
         };
         let key = |name: &str| format!("{}:", serde_json::Value::from(name)).into_bytes().into();
-        let proto = field.field_descriptor_proto();
+
         Self {
             name: field.name().into(),
             json_key: key(field.json_name()),
@@ -239,7 +233,8 @@ impl Field {
             kind,
             wire: if field.is_group() { WireType::StartGroup } else { field.kind().wire_type() },
             form,
-            oneof: proto.oneof_index.filter(|_| !proto.proto3_optional()).map(|index| index as usize),
+            oneof: procframe_schema::declared_oneof(field)
+                .and_then(|oneof| Some(*oneof.path().last()? as usize)),
         }
     }
 

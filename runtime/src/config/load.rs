@@ -11,9 +11,10 @@ use serde_json::value::RawValue;
 use super::file::{self, Entry};
 use super::setting::{Setting, Settings};
 use crate::codec::Json;
-use crate::text::describe::{self, WellKnown};
-use crate::text::value::{Invalid, Reader};
-use crate::text::{outline, quoted, suggestion};
+use crate::schema::value::{Invalid, Reader};
+use crate::schema::{self, WellKnown, subset};
+use crate::support::quoted;
+use crate::text::suggestion;
 use crate::{Config, Status};
 
 /// Where a value came from.
@@ -76,7 +77,7 @@ impl Loaded {
         let index = index
             .ok_or_else(|| Status::internal(format!("{name} is not loaded: add it with `App::config`")))?;
         self.check_required(|setting| setting.message == index)?;
-        let mut message = DynamicMessage::new(outline::of_config(self.settings.messages[index])?);
+        let mut message = DynamicMessage::new(subset::of_config(self.settings.messages[index])?);
         for (setting, value) in self.settings.all.iter().zip(&self.values) {
             if let Some((value, _)) = value.as_ref().filter(|_| setting.message == index) {
                 message.set_field(&setting.field, value.clone());
@@ -173,7 +174,7 @@ impl Loaded {
     fn parse_json(&self, setting: &Setting, json: &str) -> Result<Value, Invalid> {
         let (reader, kind) = (self.reader(setting), setting.field.kind());
         let spoken = matches!(kind, Kind::Enum(_))
-            || kind.as_message().and_then(describe::well_known) == Some(WellKnown::Duration);
+            || kind.as_message().and_then(schema::well_known) == Some(WellKnown::Duration);
         if !spoken {
             return reader.field_json(&setting.field, json);
         }

@@ -1,9 +1,15 @@
 //! Loads config messages: defaults, then a file, then the environment, then flags.
 
+#[cfg(feature = "cli")]
 mod file;
+#[cfg(feature = "cli")]
 mod load;
+mod message;
+#[cfg(feature = "cli")]
 mod setting;
+#[cfg(feature = "cli")]
 mod show;
 
-pub(crate) use load::Loaded;
-pub(crate) use setting::Settings;
+pub use message::Config;
+#[cfg(feature = "cli")]
+pub(crate) use {load::Loaded, setting::Settings};

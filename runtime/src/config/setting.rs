@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use clap::{Arg, ArgAction};
-use prost_reflect::{DynamicMessage, FieldDescriptor, MessageDescriptor};
+use prost_reflect::{FieldDescriptor, MessageDescriptor};
 
-use crate::text::{describe, outline};
+use crate::schema::{self, Options, subset};
 use crate::transport::cli::grammar::describe_arg;
 use crate::{MessageType, Status};
 
@@ -34,8 +34,8 @@ impl Settings {
     pub fn new(messages: &[&'static MessageType], described: bool) -> Result<Self, Status> {
         let mut all = Vec::new();
         for (index, message) in messages.iter().enumerate() {
-            let message = if described { message.resolve()?.clone() } else { outline::of_config(message)? };
-            all.extend(describe::fields(&message).map(|field| Setting::new(index, field)));
+            let message = if described { message.resolve()?.clone() } else { subset::of_config(message)? };
+            all.extend(schema::fields(&message).map(|field| Setting::new(index, field)));
         }
         let mut owners = HashMap::new();
         for setting in &all {
@@ -60,7 +60,7 @@ impl Settings {
             if !self.described {
                 return Some(arg);
             }
-            let mut help = vec![describe::description(&setting.field)];
+            let mut help = vec![schema::description(&setting.field)];
             help.extend(setting.env.as_ref().map(|name| format!("[env: {name}]")));
             help.extend(
                 setting.default.as_ref().filter(|_| !setting.secret).map(|it| format!("[default: {it}]")),
@@ -72,16 +72,14 @@ impl Settings {
 
 impl Setting {
     fn new(message: usize, field: FieldDescriptor) -> Self {
-        let option = describe::option(&field, "config");
-        let text = |name| option.as_ref().and_then(|option| describe::option_text(option, name));
+        let options = Options::config(&field);
         Self {
             message,
-            env: text("env").filter(|name| !name.is_empty()),
-            default: text("default_string"),
-            required: is_on(option.as_ref(), "required"),
+            env: options.string("env").filter(|name| !name.is_empty()),
+            default: options.string("default_string"),
+            required: options.is("required"),
             secret: holds_secret(&field, &mut Vec::new()),
-            flag: Some(describe::flag_name(&field))
-                .filter(|name| is_on(option.as_ref(), "bootstrap") && name != "help"),
+            flag: Some(schema::flag_name(&field)).filter(|name| options.is("bootstrap") && name != "help"),
             field,
         }
     }
@@ -100,12 +98,8 @@ impl Setting {
     }
 }
 
-fn is_on(option: Option<&DynamicMessage>, switch: &str) -> bool {
-    option.and_then(|option| option.get_field_by_name(switch)?.as_bool()) == Some(true)
-}
-
 fn holds_secret(field: &FieldDescriptor, seen: &mut Vec<MessageDescriptor>) -> bool {
-    is_on(describe::option(field, "config").as_ref(), "secret")
+    Options::config(field).is("secret")
         || field.kind().as_message().is_some_and(|message| {
             !seen.contains(message) && {
                 seen.push(message.clone());

@@ -8,8 +8,8 @@ use super::Loaded;
 use super::load::Source;
 use super::setting::Setting;
 use crate::Status;
+use crate::support::ordered_json::OrderedJson;
 use crate::text::terminal::{self, Columns};
-use crate::text::tree::Tree;
 use crate::transport::cli::{Format, print, print_json};
 
 const REDACTED: &str = "[REDACTED]";
@@ -18,27 +18,27 @@ impl Loaded {
     /// Prints each setting, its value, and where that came from.
     pub fn show(&self, format: Format) -> Result<(), Status> {
         let mut rows = vec![["KEY", "VALUE", "SOURCE"].map(str::to_owned).to_vec()];
-        let mut object = Tree::object();
+        let mut object = OrderedJson::object();
         for (setting, value) in self.settings.all.iter().zip(&self.values) {
             let shared =
                 self.settings.all.iter().filter(|it| it.field.name() == setting.field.name()).count() > 1;
             let key = if shared { setting.field.full_name() } else { setting.field.name() };
             let (shown, text) = match value {
-                None => (Tree::from(()), String::new()),
-                Some(_) if setting.secret => (Tree::from(REDACTED), REDACTED.to_owned()),
+                None => (OrderedJson::from(()), String::new()),
+                Some(_) if setting.secret => (OrderedJson::from(REDACTED), REDACTED.to_owned()),
                 Some((value, _)) => {
                     let json = self.json(setting, value)?;
                     let bare = serde_json::from_str::<String>(json.get()).ok();
                     let bare = bare.filter(|text| !text.is_empty() && text.trim() == text);
                     let text = bare.unwrap_or_else(|| json.get().to_owned());
-                    (Tree::Raw(json), text)
+                    (OrderedJson::Raw(json), text)
                 }
             };
             let source = value.as_ref().map(|(_, source)| source);
             let unset = if setting.required { "unset, and required" } else { "unset" };
             rows.push(vec![key.to_owned(), text, source.map_or(unset.to_owned(), Source::to_string)]);
 
-            let entry = Tree::object().with("value", shown);
+            let entry = OrderedJson::object().with("value", shown);
             let entry = match source {
                 None => entry.with("source", "unset"),
                 Some(Source::Default) => entry.with("source", "default"),

@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 use tokio::io::AsyncWrite;
 use tokio::time::Instant;
 
-use crate::wire::backlog::Backlog;
+use crate::protocol::backlog::Backlog;
 
 /// A batch of this size is sent before more is taken.
 const FULL: usize = 128 << 10;

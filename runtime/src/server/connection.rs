@@ -16,15 +16,15 @@ use tokio::sync::{Notify, OwnedSemaphorePermit, watch};
 use tokio::time::timeout;
 
 use super::Server;
+use super::dispatcher::Dispatcher;
 use super::http2::{Answer, Http2};
 use super::listener::Accepted;
-use super::site::Site;
 use super::socket::{Socket, Timeouts};
 use super::unread;
 use crate::call::memory::Budget;
-use crate::sync::lock;
+use crate::protocol::{self, Io};
+use crate::support::sync::lock;
 use crate::transport::web::{Body, Peer, Phase};
-use crate::wire::{self, Io};
 use crate::{Connection, Limits, SetupError, Status};
 
 /// A draining server waits this long for the first request of a connection that it has accepted.
@@ -48,8 +48,8 @@ impl Acceptor {
         // Any time will do: see `Socket`, which is its timer.
         http1.header_read_timeout(Duration::ZERO);
         // Less would slow down the reading of large bodies.
-        http1.max_buf_size((wire::header_cap(limits) as usize).max(256 << 10));
-        let stall = Some(tuning.keep_alive * wire::STALL_INTERVALS).filter(|stall| !stall.is_zero());
+        http1.max_buf_size((protocol::header_cap(limits) as usize).max(256 << 10));
+        let stall = Some(tuning.keep_alive * protocol::STALL_INTERVALS).filter(|stall| !stall.is_zero());
         Ok(Self {
             http1,
             http2: Http2::new(tuning.max_concurrent_streams, tuning.keep_alive, limits),
@@ -83,7 +83,7 @@ impl Acceptor {
 /// What all of a server's connections share.
 pub(super) struct Shared {
     acceptor: Acceptor,
-    pub site: Site,
+    pub dispatcher: Dispatcher,
     open: Mutex<Slab<Connection>>,
 }
 
@@ -92,7 +92,7 @@ struct Lease {
     shared: Arc<Shared>,
     key: usize,
     phase: watch::Receiver<Phase>,
-    _seat: OwnedSemaphorePermit,
+    _permit: OwnedSemaphorePermit,
 }
 
 impl Drop for Lease {
@@ -111,8 +111,8 @@ struct Session {
 }
 
 impl Shared {
-    pub fn new(acceptor: Acceptor, site: Site) -> Self {
-        Self { acceptor, site, open: Mutex::default() }
+    pub fn new(acceptor: Acceptor, dispatcher: Dispatcher) -> Self {
+        Self { acceptor, dispatcher, open: Mutex::default() }
     }
 
     pub fn cancel_calls(&self) {
@@ -125,12 +125,12 @@ impl Shared {
     pub async fn serve(
         self: Arc<Self>,
         accepted: Accepted,
-        seat: OwnedSemaphorePermit,
+        permit: OwnedSemaphorePermit,
         mut phase: watch::Receiver<Phase>,
     ) {
         let peer_addr = accepted.peer_addr;
         let ended = tokio::select! {
-            ended = self.serve_http(accepted, seat, phase.clone()) => ended,
+            ended = self.serve_http(accepted, permit, phase.clone()) => ended,
             // No phase is this one: it returns when the server is gone.
             _ = phase.wait_for(|_| false) => Ok(()),
         };
@@ -142,14 +142,14 @@ impl Shared {
     async fn serve_http(
         self: &Arc<Self>,
         accepted: Accepted,
-        seat: OwnedSemaphorePermit,
+        permit: OwnedSemaphorePermit,
         phase: watch::Receiver<Phase>,
     ) -> Ended {
         let (io, certificates) = self.acceptor.secure(accepted.io).await?;
         let connection = Connection::new(accepted.peer_addr, certificates);
         let key = lock(&self.open).insert(connection.clone());
-        let lease = Lease { shared: self.clone(), key, phase: phase.clone(), _seat: seat };
-        let peer = Peer::new(connection, Some(phase), self.site.budget.clone(), lease);
+        let lease = Lease { shared: self.clone(), key, phase: phase.clone(), _permit: permit };
+        let peer = Peer::new(connection, Some(phase), self.dispatcher.budget.clone(), lease);
         let session = Arc::new(Session { shared: self.clone(), peer, first_request: Notify::new() });
 
         let socket = Socket::new(io, self.acceptor.timeouts, accepted.peer_addr.is_none());
@@ -193,7 +193,7 @@ impl Shared {
 impl Answer for Session {
     fn answer(&self, request: Request<Body>) -> impl Future<Output = Response<Body>> + Send {
         self.first_request.notify_one();
-        self.shared.site.respond(request, &self.peer)
+        self.shared.dispatcher.respond(request, &self.peer)
     }
 
     fn budget(&self) -> &Arc<Budget> {

@@ -8,7 +8,7 @@ use socket2::{SockRef, TcpKeepalive};
 use tokio::net::{TcpListener, TcpSocket, TcpStream};
 
 use crate::SetupError;
-use crate::wire::Io;
+use crate::protocol::Io;
 
 /// The kernel lowers this to its own most.
 const BACKLOG: u32 = 4096;

@@ -10,9 +10,9 @@ use tokio::sync::{Semaphore, watch};
 use tokio::time::timeout;
 
 use super::connection::{Acceptor, Shared};
+use super::dispatcher::Dispatcher;
 use super::listener::{Accepted, Listener};
 use super::settings::Tuning;
-use super::site::Site;
 use crate::transport::web::Phase;
 
 /// After the grace period: the time for cancelled calls to tell their callers.
@@ -31,9 +31,14 @@ pub struct Listening {
 }
 
 impl Listening {
-    pub(super) fn new(listener: Listener, acceptor: Acceptor, site: Site, tuning: Tuning) -> Self {
+    pub(super) fn new(
+        listener: Listener,
+        acceptor: Acceptor,
+        dispatcher: Dispatcher,
+        tuning: Tuning,
+    ) -> Self {
         let url = listener.url(acceptor.scheme());
-        Self { listener, shared: Arc::new(Shared::new(acceptor, site)), tuning, url }
+        Self { listener, shared: Arc::new(Shared::new(acceptor, dispatcher)), tuning, url }
     }
 
     /// Where clients reach the server: `http://HOST:PORT`, `https://HOST:PORT` or `unix:PATH`.
@@ -68,17 +73,17 @@ impl Listening {
 
     async fn accept_until(self, stop: impl Future<Output = ()>) -> Drain {
         let Self { listener, shared, tuning, .. } = self;
-        let seats = Arc::new(Semaphore::new(tuning.max_connections.min(Semaphore::MAX_PERMITS)));
+        let permits = Arc::new(Semaphore::new(tuning.max_connections.min(Semaphore::MAX_PERMITS)));
         let phase = watch::Sender::new(Phase::Serving);
         let mut full = false;
         let mut admit = |accepted: Accepted| {
-            let seat = seats.clone().try_acquire_owned().ok();
-            if std::mem::replace(&mut full, seat.is_none()) != full && full {
+            let permit = permits.clone().try_acquire_owned().ok();
+            if std::mem::replace(&mut full, permit.is_none()) != full && full {
                 let limit = tuning.max_connections;
                 tracing::warn!(target: "procframe::server", limit, "closing new connections: --max-connections is reached");
             }
-            if let Some(seat) = seat {
-                tokio::spawn(shared.clone().serve(accepted, seat, phase.subscribe()));
+            if let Some(permit) = permit {
+                tokio::spawn(shared.clone().serve(accepted, permit, phase.subscribe()));
             }
         };
 
@@ -104,7 +109,7 @@ impl Listening {
             }
         }
         #[cfg(feature = "health")]
-        shared.site.health.drain();
+        shared.dispatcher.health.drain();
         listener.close(tuning.keep_alive).into_iter().for_each(admit);
         Drain { shared, phase, grace_period: tuning.grace_period }
     }

@@ -3,18 +3,18 @@
 mod authority;
 mod batch;
 mod connection;
-mod guard;
+mod dispatcher;
 #[cfg(feature = "health")]
 mod health;
 mod http2;
 mod listener;
 mod listening;
+mod origin_policy;
 #[cfg(feature = "reflection")]
 mod reflection;
 mod scanner;
 mod service;
 mod settings;
-mod site;
 mod socket;
 #[cfg(feature = "tls")]
 mod tls;

@@ -6,7 +6,7 @@ use std::task::{self, Poll};
 use bytes::Bytes;
 use http::{Request, Response};
 
-use super::site::Site;
+use super::dispatcher::Dispatcher;
 use crate::Connection;
 use crate::call::{BoxError, BoxFuture};
 use crate::transport::web::{Body, Peer};
@@ -16,11 +16,11 @@ use crate::transport::web::{Body, Peer};
 /// A request's extensions become the call's [values](crate::Context::get). A [`Connection`] among them
 /// becomes the call's connection; without one, each request counts as a connection of its own.
 #[derive(Clone)]
-pub struct HttpService(Arc<Site>);
+pub struct HttpService(Arc<Dispatcher>);
 
 impl HttpService {
-    pub(super) fn new(site: Site) -> Self {
-        Self(Arc::new(site))
+    pub(super) fn new(dispatcher: Dispatcher) -> Self {
+        Self(Arc::new(dispatcher))
     }
 }
 
@@ -40,8 +40,8 @@ where
     fn call(&mut self, request: Request<B>) -> Self::Future {
         let connection = request.extensions().get::<Connection>().cloned().unwrap_or_default();
         let peer = Peer::new(connection, None, self.0.budget.clone(), ());
-        let (site, request) = (self.0.clone(), super::unread::discarding(request.map(Body::new)));
-        Box::pin(async move { Ok(site.respond(request, &peer).await) })
+        let (dispatcher, request) = (self.0.clone(), super::unread::discarding(request.map(Body::new)));
+        Box::pin(async move { Ok(dispatcher.respond(request, &peer).await) })
     }
 }
 

@@ -4,8 +4,8 @@ use std::time::Duration;
 use bytes::Bytes;
 use http::{Request, Response};
 
+use super::dispatcher::{AnyMount, Dispatcher, MountPoint};
 use super::listener::Listener;
-use super::site::{AnyMount, Place, Site};
 use super::{HttpService, Listening};
 use crate::call::BoxError;
 use crate::transport::web::{Body, Mount};
@@ -32,7 +32,7 @@ pub struct Server {
     pub(super) memory_budget: Option<usize>,
     pub(super) tuning: Tuning,
     pub(super) mounts: Vec<Box<dyn AnyMount>>,
-    pub(super) routes: Vec<Place>,
+    pub(super) routes: Vec<MountPoint>,
     #[cfg(feature = "tls")]
     pub(super) tls: Option<super::ServerTls>,
     #[cfg(feature = "health")]
@@ -227,7 +227,7 @@ impl Server {
         B: http_body::Body<Data = Bytes> + Send + 'static,
         B::Error: Into<BoxError>,
     {
-        self.routes.push(Place::tower(path, service));
+        self.routes.push(MountPoint::tower(path, service));
         self
     }
 
@@ -251,8 +251,8 @@ impl Server {
         }
         let acceptor = super::connection::Acceptor::new(&self, &routes.limits())?;
         let tuning = self.tuning;
-        let site = Site::new(self, &routes, listener.is_loopback())?;
-        Ok(Listening::new(listener, acceptor, site, tuning))
+        let dispatcher = Dispatcher::new(self, &routes, listener.is_loopback())?;
+        Ok(Listening::new(listener, acceptor, dispatcher, tuning))
     }
 
     /// For `serve`'s flags.
@@ -276,7 +276,7 @@ impl Server {
     /// If a setting cannot work, or no procedure is exposed.
     pub fn into_service(self, routes: Routes) -> Result<HttpService, SetupError> {
         let check_host = !self.hosts.is_empty();
-        Site::new(self, &routes, check_host).map(HttpService::new)
+        Dispatcher::new(self, &routes, check_host).map(HttpService::new)
     }
 }
 

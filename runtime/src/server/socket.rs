@@ -13,8 +13,8 @@ use tokio::time::{Sleep, sleep};
 use super::batch::Batch;
 use super::scanner::Scanner;
 use super::unread::Linger;
-use crate::sync::lock;
-use crate::wire::Io;
+use crate::protocol::Io;
+use crate::support::sync::lock;
 
 /// hyper or h2 has one clone. Whoever polls h2 has another, and calls [`send`](Socket::send) after each
 /// poll: on HTTP/2, flushing does nothing.

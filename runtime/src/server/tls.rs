@@ -7,7 +7,7 @@ use tokio_rustls::rustls::ServerConfig;
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
 
 use crate::SetupError;
-use crate::wire::pem::{self, Pem};
+use crate::protocol::pem::{self, Pem};
 
 const CERTIFICATE: &str = "the TLS certificate";
 const KEY: &str = "the TLS key";

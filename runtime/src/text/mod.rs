@@ -1,13 +1,8 @@
 //! Text that people type, save and read: what the command line and config have in common.
 
-pub(crate) mod describe;
-pub(crate) mod duration;
 pub(crate) mod encoding;
-pub(crate) mod outline;
 pub(crate) mod size;
 pub(crate) mod terminal;
-pub(crate) mod tree;
-pub(crate) mod value;
 
 /// `"; did you mean …?"` with the candidate that `typed` is most like, or nothing if none is close.
 pub(crate) fn suggestion<S: AsRef<str>>(typed: &str, candidates: impl IntoIterator<Item = S>) -> String {
@@ -15,13 +10,5 @@ pub(crate) fn suggestion<S: AsRef<str>>(typed: &str, candidates: impl IntoIterat
     match scored.filter(|(score, _)| *score > 0.75).max_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((_, name)) => format!("; did you mean {:?}?", name.as_ref()),
         None => String::new(),
-    }
-}
-
-/// `text` in quotes, escaped, and cut short enough for an error message.
-pub(crate) fn quoted(text: &str) -> String {
-    match text.char_indices().nth(60) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
     }
 }

@@ -30,11 +30,12 @@
 
 #[cfg(feature = "cli")]
 pub(crate) mod cli;
+pub(crate) mod cookie;
 mod endpoint;
 #[cfg(feature = "envelope")]
 pub mod envelope;
 #[cfg(feature = "server")]
-pub(crate) mod http;
+pub(crate) mod grpc_connect;
 mod streaming;
 #[cfg(feature = "trpc")]
 pub mod trpc;

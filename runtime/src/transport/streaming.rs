@@ -9,7 +9,7 @@ use bytes::Bytes;
 use futures_core::Stream;
 
 use crate::call::{Call, Outcome, Responder, Running};
-use crate::sync::{lock, wake};
+use crate::support::sync::{lock, wake};
 use crate::{Context, Message, Metadata, Status};
 
 /// A handler's `send` waits while this much is unsent. Small messages leave in batches of up to

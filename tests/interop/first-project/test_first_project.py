@@ -74,7 +74,7 @@ def test_the_page_as_written(tmp_path):
 @pytest.fixture(scope="module")
 def packaged(tmp_path_factory):
     folder = tmp_path_factory.mktemp("packaged")
-    crates = "-p procframe -p procframe-codegen"
+    crates = "-p procframe -p procframe-codegen -p procframe-schema"
     succeed(f"cargo package --no-verify --allow-dirty {crates} --target-dir '{folder}/made'", ROOT)
     for crate in folder.glob("made/package/*.crate"):
         with tarfile.open(crate) as archive:
@@ -82,6 +82,9 @@ def packaged(tmp_path_factory):
     project = folder / "hello"
     succeed("cargo new hello", folder)
     shutil.copy(ROOT / "Cargo.lock", project)
+    schema = next(folder.glob("procframe-schema-*"))
+    with (project / "Cargo.toml").open("a") as manifest:
+        manifest.write(f'\n[patch.crates-io]\nprocframe-schema.path = "{schema}"\n')
     succeed("cargo add --path ../procframe-[0-9]*", project)
     succeed("cargo add --build --path ../procframe-codegen-*", project)
     succeed("cargo add tokio --features macros,rt-multi-thread", project)
@@ -93,7 +96,7 @@ def packaged(tmp_path_factory):
 
 def test_from_the_packaged_crates(packaged):
     assert succeed("cargo run -q -- hello say --name Ada -o json", packaged) == '{"text":"Hello, Ada!"}\n'
-    assert len(list(packaged.parent.glob("procframe-*/LICENSE-*"))) == 4
+    assert len(list(packaged.parent.glob("procframe-*/LICENSE-*"))) == 6
 
 
 @pytest.mark.parametrize(

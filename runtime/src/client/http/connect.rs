@@ -9,12 +9,12 @@ use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HeaderName, HeaderValue};
 use http::{HeaderMap, Method, Request, Response, StatusCode};
 
 use super::pool::Pool;
-use super::{Dialect, Exchange, RequestBody, ResponseBody, failure, response, whole};
+use super::{ClientRequest, Dialect, RequestBody, ResponseBody, failure, response, whole};
 use crate::call::Handler;
 use crate::client::HttpVersion;
 use crate::client::target::Target;
-use crate::wire::reader::Whole;
-use crate::wire::{connect, headers, status};
+use crate::protocol::reader::Whole;
+use crate::protocol::{connect, headers, status};
 use crate::{Conn, Idempotency, Metadata, Result, Shape, Status};
 
 static UNARY: Dialect = Dialect {
@@ -55,12 +55,12 @@ impl Client {
     async fn call(&self, conn: &Conn) -> Result<()> {
         let shape = conn.context().spec().shape();
         let ended = if shape == Shape::Unary {
-            self.unary(&Exchange { target: &self.target, dialect: &UNARY, conn }).await
+            self.unary(&ClientRequest { target: &self.target, dialect: &UNARY, conn }).await
         } else {
-            let exchange = Exchange { target: &self.target, dialect: &STREAM, conn };
+            let exchange = ClientRequest { target: &self.target, dialect: &STREAM, conn };
             let pool = self.bidi_pool.as_ref().filter(|_| shape == Shape::Bidi).unwrap_or(&self.pool);
             exchange
-                .with_enveloped_requests(|request| async {
+                .with_prefixed_requests(|request| async {
                     read_stream(&exchange, send(conn, pool, request).await?).await
                 })
                 .await
@@ -68,7 +68,7 @@ impl Client {
         failure::or_deadline(conn.context(), ended)
     }
 
-    async fn unary(&self, exchange: &Exchange<'_>) -> Result<()> {
+    async fn unary(&self, exchange: &ClientRequest<'_>) -> Result<()> {
         let mut message = Vec::new();
         exchange.encoder().bare(&exchange.conn.only_request().await?, &mut message)?;
         let request = match self.get_url(exchange, &message) {
@@ -88,7 +88,7 @@ impl Client {
         exchange.conn.send(response(decoder.bare(payload))?).await
     }
 
-    fn get_url(&self, exchange: &Exchange<'_>, message: &[u8]) -> Option<String> {
+    fn get_url(&self, exchange: &ClientRequest<'_>, message: &[u8]) -> Option<String> {
         let settings = &self.target.settings;
         if !settings.http_get || exchange.conn.context().spec().idempotency() != Idempotency::NoSideEffects {
             return None;
@@ -121,25 +121,29 @@ async fn send(
     pool.send(conn.context(), request).await
 }
 
-async fn read_whole(exchange: &Exchange<'_>, mut body: ResponseBody) -> Result<Bytes, Status> {
+async fn read_whole(exchange: &ClientRequest<'_>, mut body: ResponseBody) -> Result<Bytes, Status> {
     let mut whole = Whole::default();
     poll_fn(|cx| whole.poll_read(&mut body, &exchange.target.settings.limits, failure::broken, cx)).await
 }
 
 /// A response that is not 200: Connect's own error, or else a proxy's or a guard's.
-async fn read_error(exchange: &Exchange<'_>, head: &http::response::Parts, body: ResponseBody) -> Status {
+async fn read_error(
+    exchange: &ClientRequest<'_>,
+    head: &http::response::Parts,
+    body: ResponseBody,
+) -> Status {
     let inferred = status::of_http(head.status);
     if headers::media_type(&head.headers) != "application/json" || head.status.is_redirection() {
         return exchange.quoting(inferred, &head.headers, body).await;
     }
-    let unary = Exchange { dialect: &UNARY, ..*exchange };
+    let unary = ClientRequest { dialect: &UNARY, ..*exchange };
     let json = read_whole(exchange, body)
         .await
         .and_then(|body| unary.decoder(unary.compression(&head.headers)?).decompress(body));
     connect::read_error(&serde_json::from_slice(&json.unwrap_or_default()).unwrap_or_default(), inferred)
 }
 
-fn split_metadata(exchange: &Exchange<'_>, received: &HeaderMap) -> Result<(), Status> {
+fn split_metadata(exchange: &ClientRequest<'_>, received: &HeaderMap) -> Result<(), Status> {
     let (mut headers, mut trailers) = (HeaderMap::new(), HeaderMap::new());
     for (name, value) in exchange.metadata(received)?.as_headers() {
         match name.as_str().strip_prefix(connect::TRAILER_PREFIX).map(HeaderName::try_from) {
@@ -152,7 +156,7 @@ fn split_metadata(exchange: &Exchange<'_>, received: &HeaderMap) -> Result<(), S
     Ok(())
 }
 
-async fn read_stream(exchange: &Exchange<'_>, response: Response<ResponseBody>) -> Result<()> {
+async fn read_stream(exchange: &ClientRequest<'_>, response: Response<ResponseBody>) -> Result<()> {
     let (cx, (head, body)) = (exchange.conn.context(), response.into_parts());
     cx.replace_headers(exchange.metadata(&head.headers)?);
     cx.replace_trailers(Metadata::new());

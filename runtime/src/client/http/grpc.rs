@@ -6,11 +6,11 @@ use http::header::{HeaderValue, TE};
 use http::{Response, StatusCode};
 
 use super::pool::Pool;
-use super::{Dialect, Exchange, ResponseBody, failure};
+use super::{ClientRequest, Dialect, ResponseBody, failure};
 use crate::call::Handler;
 use crate::client::HttpVersion;
 use crate::client::target::Target;
-use crate::wire::{grpc, status};
+use crate::protocol::{grpc, status};
 use crate::{Conn, Result, Status};
 
 static DIALECT: Dialect = Dialect {
@@ -34,8 +34,8 @@ pub(in crate::client) fn forward(target: Target, replicas: Vec<Target>) -> Handl
 
 impl Client {
     async fn call(&self, conn: &Conn) -> Result<()> {
-        let exchange = Exchange { target: &self.target, dialect: &DIALECT, conn };
-        let ended = exchange.with_enveloped_requests(|mut request| async {
+        let exchange = ClientRequest { target: &self.target, dialect: &DIALECT, conn };
+        let ended = exchange.with_prefixed_requests(|mut request| async {
             request.headers_mut().insert(TE, HeaderValue::from_static("trailers"));
             read(&exchange, self.pool.send(conn.context(), request).await?).await
         });
@@ -43,7 +43,7 @@ impl Client {
     }
 }
 
-async fn read(exchange: &Exchange<'_>, response: Response<ResponseBody>) -> Result<()> {
+async fn read(exchange: &ClientRequest<'_>, response: Response<ResponseBody>) -> Result<()> {
     let (cx, (head, body)) = (exchange.conn.context(), response.into_parts());
     // A status among the headers is the whole answer, unless something follows after all.
     let early =

@@ -20,14 +20,14 @@ use tokio::sync::oneshot;
 use tokio::task::AbortHandle;
 use tokio::time::{Instant, timeout};
 
-use super::pool::Sent;
+use super::Sent;
 use super::{RequestBody, failure};
 use crate::Status;
 use crate::call::BoxError;
 use crate::client::causes::root_cause;
 use crate::client::target::Target;
-use crate::sync::lock;
-use crate::wire::Io;
+use crate::protocol::Io;
+use crate::support::sync::lock;
 
 /// Shorter than the time after which common servers close an idle connection (Node's is 5 s), so that a
 /// request is not written to one that is just being closed.

@@ -23,14 +23,14 @@ use http_body_util::BodyExt as _;
 use tokio::sync::oneshot;
 use tokio::time::{Instant, sleep, timeout};
 
+use super::Sent;
 use super::failure;
-use super::pool::Sent;
 use super::request_body::{Chunks, RequestBody};
 use crate::Status;
 use crate::call::BoxError;
 use crate::client::target::Target;
-use crate::sync::lock;
-use crate::wire::{self, Io};
+use crate::protocol::{self, Io};
+use crate::support::sync::lock;
 
 /// A connection without calls for this long is replaced. NAT gateways and load balancers forget an idle
 /// connection after four minutes or more, and tell neither end.
@@ -67,9 +67,9 @@ impl Http2 {
         let (sender, mut connection) = h2::client::Builder::new()
             .enable_push(false)
             .initial_max_send_streams(0)
-            .initial_window_size(wire::STREAM_WINDOW)
-            .initial_connection_window_size(wire::connection_window(wire::CLIENT_STREAMS))
-            .max_header_list_size(wire::header_cap(&target.settings.limits))
+            .initial_window_size(protocol::STREAM_WINDOW)
+            .initial_connection_window_size(protocol::connection_window(protocol::CLIENT_STREAMS))
+            .max_header_list_size(protocol::header_cap(&target.settings.limits))
             // Past its budget for small unread frames h2 closes the connection, which ten slow readers of
             // tiny messages would reach. The windows already bound those frames, by back-pressure.
             .data_frame_budget(usize::MAX)

@@ -22,13 +22,20 @@ use super::target::Target;
 use super::{excerpt, pipe};
 use crate::call::BoxError;
 use crate::codec::Codec;
-use crate::wire::compression::{ACCEPTED, Compression};
-use crate::wire::framing::{COMPRESSED, Decoder, Encoder};
-use crate::wire::headers;
-use crate::wire::reader::Envelopes;
+use crate::protocol::compression::{ACCEPTED, Compression};
+use crate::protocol::framing::{COMPRESSED, Decoder, Encoder};
+use crate::protocol::headers;
+use crate::protocol::reader::PrefixedReader;
 use crate::{Code, Conn, Message, Metadata, Result, Status};
 
 type ResponseBody = UnsyncBoxBody<Bytes, BoxError>;
+
+/// What became of a request on one connection.
+enum Sent {
+    Answered(http::Response<ResponseBody>),
+    /// The connection had closed, and nothing of the request was written.
+    Returned(Request<RequestBody>),
+}
 
 /// The names and forms of one protocol's request headers.
 struct Dialect {
@@ -41,13 +48,13 @@ struct Dialect {
 }
 
 /// One call on its way to `target`.
-struct Exchange<'a> {
+struct ClientRequest<'a> {
     target: &'a Target,
     dialect: &'static Dialect,
     conn: &'a Conn,
 }
 
-impl Exchange<'_> {
+impl ClientRequest<'_> {
     fn codec(&self) -> Codec {
         let settings = &self.target.settings;
         settings.json.map_or(Codec::binary(settings.limits), |json| Codec::json(json, settings.limits))
@@ -95,14 +102,14 @@ impl Exchange<'_> {
     }
 
     /// Runs `exchange` on a POST of the requests in envelopes, which keeps sending while it runs.
-    async fn with_enveloped_requests<F>(&self, exchange: impl FnOnce(Request<RequestBody>) -> F) -> Result<()>
+    async fn with_prefixed_requests<F>(&self, exchange: impl FnOnce(Request<RequestBody>) -> F) -> Result<()>
     where
         F: Future<Output = Result<()>>,
     {
         let (cx, encoder) = (self.conn.context().clone(), self.encoder());
         if !cx.spec().shape().streams_requests() {
             let mut body = Vec::new();
-            encoder.enveloped(&self.conn.only_request().await?, &mut body)?;
+            encoder.prefixed(&self.conn.only_request().await?, &mut body)?;
             return exchange(self.post(whole(body))?).await;
         }
         let (feed, requests) = pipe::requests(self.conn);
@@ -113,7 +120,7 @@ impl Exchange<'_> {
                 if cx.is_cancelled() {
                     return Err(Status::canceled("the call was cancelled"));
                 }
-                encoder.enveloped(&request?, &mut chunk).inspect_err(|status| cx.cancel(status.clone()))?;
+                encoder.prefixed(&request?, &mut chunk).inspect_err(|status| cx.cancel(status.clone()))?;
             }
             Ok(Bytes::from(chunk))
         });
@@ -158,7 +165,7 @@ impl Exchange<'_> {
         let compression = self.compression(headers);
         let decoder = self.decoder(compression.clone().unwrap_or_default());
         let mut envelopes =
-            Envelopes::new(body, self.target.settings.limits, failure::broken, Code::Internal);
+            PrefixedReader::new(body, self.target.settings.limits, failure::broken, Code::Internal);
         let mut count = 0;
         loop {
             let next = poll_fn(|cx| envelopes.poll_next(cx)).await?;
@@ -182,7 +189,7 @@ impl Exchange<'_> {
             if count > 1 {
                 self.check_count(count)?;
             }
-            self.conn.send(response(decoder.enveloped(envelope))?).await?;
+            self.conn.send(response(decoder.prefixed(envelope))?).await?;
         }
     }
 

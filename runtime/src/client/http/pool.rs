@@ -8,7 +8,7 @@ use http::{Request, Response};
 
 use super::http1::{Http1, IdleList};
 use super::http2::Http2;
-use super::{RequestBody, ResponseBody};
+use super::{RequestBody, ResponseBody, Sent};
 use crate::client::HttpVersion;
 use crate::client::dialer::{Attempt, Dialer};
 use crate::client::target::Target;
@@ -36,13 +36,6 @@ struct Replica {
 enum Connection {
     Http1(Http1),
     Http2(Arc<Http2>),
-}
-
-/// What became of a request on one connection.
-pub(super) enum Sent {
-    Answered(Response<ResponseBody>),
-    /// The connection had closed, and nothing of the request was written.
-    Returned(Request<RequestBody>),
 }
 
 impl Pool {

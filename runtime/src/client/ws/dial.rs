@@ -19,10 +19,10 @@ use super::link::{Hello, Link};
 use crate::client::causes::root_cause;
 use crate::client::excerpt;
 use crate::client::target::Target;
-use crate::wire::headers::{self, is_reserved};
-use crate::wire::ws::frame::{Frame, Key};
-use crate::wire::ws::socket::{Role, Socket};
-use crate::wire::ws::{DEFAULT_PATH, SUBPROTOCOL, max_frame_bytes};
+use crate::protocol::headers::{self, is_reserved};
+use crate::protocol::ws::frame::{Frame, Key};
+use crate::protocol::ws::socket::{Role, Socket};
+use crate::protocol::ws::{DEFAULT_PATH, SUBPROTOCOL, max_frame_bytes};
 use crate::{Metadata, Status};
 
 /// Connects, with `metadata` among the headers of the handshake.
@@ -103,7 +103,7 @@ async fn refusal(target: &Target, response: Response<Incoming>) -> Status {
     let text = format!("the server refused the WebSocket handshake with HTTP {}", head.status);
     let code = match head.status {
         StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE => crate::Code::ResourceExhausted,
-        other => crate::wire::status::of_http(other).code(),
+        other => crate::protocol::status::of_http(other).code(),
     };
     let limit = Some(target.settings.connect_timeout);
     // No call was sent.

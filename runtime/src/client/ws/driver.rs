@@ -10,14 +10,15 @@ use futures_util::task::AtomicWaker;
 use tokio::sync::{Semaphore, mpsc};
 
 use super::link::{Calls, Event, Hello, Link, Outgoing, Shared};
+use super::unread::{Held, Unread};
 use crate::client::response_rules::bad_response;
 use crate::client::target::Settings;
-use crate::sync::lock;
-use crate::wire::ws::frame::{Frame, Key};
-use crate::wire::ws::keep_alive::{self, KeepAlive};
-use crate::wire::ws::socket::{CloseCode, Ended, Socket};
-use crate::wire::ws::write::Text;
-use crate::wire::ws::{DEFAULT_WINDOW, FRAMES_PER_TURN, max_frame_bytes};
+use crate::protocol::ws::frame::{Frame, Key};
+use crate::protocol::ws::keep_alive::{self, KeepAlive};
+use crate::protocol::ws::socket::{CloseCode, Ended, Socket};
+use crate::protocol::ws::write::Text;
+use crate::protocol::ws::{DEFAULT_WINDOW, FRAMES_PER_TURN, max_frame_bytes};
+use crate::support::sync::lock;
 use crate::{Code, Limits, Metadata, Status};
 
 /// On the base protocol, reading waits while this many bytes of responses are unread.
@@ -36,27 +37,6 @@ struct Driver {
     flow_control: bool,
     /// The largest frame that the server is known to take.
     safe_frame: usize,
-}
-
-/// The responses that no call has taken yet.
-struct Unread {
-    bytes: AtomicUsize,
-    budget: usize,
-    driver: AtomicWaker,
-}
-
-/// One frame's part of [`Unread`].
-pub(super) struct Held {
-    pub bytes: usize,
-    unread: Arc<Unread>,
-}
-
-impl Drop for Held {
-    fn drop(&mut self) {
-        if self.unread.bytes.fetch_sub(self.bytes, Ordering::SeqCst) >= self.unread.budget {
-            self.unread.driver.wake();
-        }
-    }
 }
 
 /// Why a connection ends.
@@ -234,7 +214,9 @@ impl Driver {
             }
             End::Socket(Ended::Lost(why)) => (None, lost(&why)),
             End::Socket(Ended::Violation(code, why)) => (Some(code), lost(&why)),
-            End::Socket(Ended::TooLarge) => (Some(CloseCode::Size), crate::wire::ws::too_large(&self.limits)),
+            End::Socket(Ended::TooLarge) => {
+                (Some(CloseCode::Size), crate::protocol::ws::too_large(&self.limits))
+            }
             End::Socket(Ended::Closed(frame)) => {
                 let (code, reason) =
                     frame.map_or((CloseCode::Status, "".into()), |frame| (frame.code, frame.reason));
@@ -279,7 +261,7 @@ impl Drop for Driver {
 
 fn read_error(json: &str) -> Status {
     let status = crate::codec::status::read(json);
-    if status.reason() == Some(crate::wire::ws::UNKNOWN_PROCEDURE) {
+    if status.reason() == Some(crate::protocol::ws::UNKNOWN_PROCEDURE) {
         Status::unimplemented(status.message())
     } else {
         status

@@ -6,9 +6,9 @@ use std::sync::{Arc, Mutex};
 use bytes::Bytes;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 
-use super::driver::Held;
-use crate::sync::lock;
-use crate::wire::ws::write::Text;
+use super::unread::Held;
+use crate::protocol::ws::write::Text;
+use crate::support::sync::lock;
 use crate::{Metadata, Status};
 
 /// How many bytes of messages may wait for the socket.

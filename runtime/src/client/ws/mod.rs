@@ -4,6 +4,7 @@ mod dial;
 mod driver;
 mod link;
 mod pool;
+mod unread;
 
 use std::collections::BTreeMap;
 
@@ -15,9 +16,9 @@ use super::response_rules::{bad_response, check_count};
 use super::target::Target;
 use crate::call::Handler;
 use crate::codec::{Codec, Json};
-use crate::wire::headers::is_reserved;
-use crate::wire::ws::DEFAULT_WINDOW;
-use crate::wire::ws::write::{Messages, Text};
+use crate::protocol::headers::is_reserved;
+use crate::protocol::ws::DEFAULT_WINDOW;
+use crate::protocol::ws::write::{Messages, Text};
 use crate::{Conn, Context, Metadata, Result, Status};
 
 /// How many connections one call tries, if each is closing by the time that it could be used.

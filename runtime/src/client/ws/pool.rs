@@ -6,7 +6,7 @@ use super::dial::dial;
 use super::link::Link;
 use crate::client::dialer::{Attempt, Dialer};
 use crate::client::target::Target;
-use crate::sync::lock;
+use crate::support::sync::lock;
 use crate::{Code, Context, Metadata, Status};
 
 pub(super) struct Pool {

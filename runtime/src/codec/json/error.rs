@@ -3,6 +3,7 @@
 use std::fmt::{self, Write as _};
 
 use crate::Status;
+use crate::support::quoted;
 
 pub(super) type Result<T = ()> = std::result::Result<T, JsonError>;
 
@@ -87,7 +88,7 @@ impl JsonError {
     #[cold]
     pub(super) fn about(problem: impl Into<String>, value: &str) -> Self {
         let mut error = Self::new(problem);
-        error.0.value = Some(quote(value));
+        error.0.value = Some(quoted(value));
         error
     }
 
@@ -111,7 +112,7 @@ impl JsonError {
 
     #[cold]
     pub(super) fn in_entry(mut self, key: &str) -> Self {
-        self.0.steps.push(Step::Key(quote(key)));
+        self.0.steps.push(Step::Key(quoted(key)));
         self
     }
 
@@ -123,14 +124,6 @@ impl JsonError {
         let on_line = before.iter().rev().take_while(|&&byte| byte != b'\n');
         self.0.position = Some((line, on_line.filter(|&&byte| byte & 0xc0 != 0x80).count() + 1));
         self
-    }
-}
-
-/// A caller's text, escaped and cut short, for an error message.
-pub(super) fn quote(text: &str) -> String {
-    match text.char_indices().nth(100) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
     }
 }
 

@@ -12,7 +12,7 @@ pub(crate) use error::JsonError;
 use prost_reflect::MessageDescriptor;
 
 use super::table::Table;
-use crate::limits::PROST_DEPTH;
+use crate::call::limits::PROST_DEPTH;
 use crate::{Message, MessageType, Schema, Status};
 
 /// Reads and writes ProtoJSON, protobuf's JSON mapping.

@@ -9,8 +9,18 @@ pub use violations::Violations;
 
 use crate::{Conn, Context, Error, Filter, Interceptor, Message, MessageType, Next, Result, Status};
 
-/// What a stream is cancelled with for a bad response, whose violations are not for the caller.
-const STAND_IN: &str = "internal error";
+/// The source of the status that a stream is cancelled with for a bad response, whose violations are not for
+/// the caller.
+#[derive(Debug)]
+struct InvalidResponse;
+
+impl fmt::Display for InvalidResponse {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a response is not valid")
+    }
+}
+
+impl std::error::Error for InvalidResponse {}
 
 /// Checks every message of a call, in streams too, and can tidy each one first.
 ///
@@ -112,7 +122,7 @@ impl Interceptor for Validate {
             next.run(conn.filter(Checker { validate: self.clone(), failure: failure.clone() })).await;
         match (result, failure.get()) {
             // The handler's own error or panic stands.
-            (Err(error), _) if error.status().is_none_or(|status| status.message() != STAND_IN) => Err(error),
+            (Err(error), _) if error.find::<InvalidResponse>().is_none() => Err(error),
             (_, Some(failure)) => Err(failure.to_error()),
             (result, None) => result,
         }
@@ -222,6 +232,11 @@ impl Filter for Checker {
 /// A handler that has a stream can ignore `error`, and go on for ever.
 fn end_stream(cx: &Context, is_stream: bool, error: &Error) {
     if is_stream {
-        cx.cancel(error.status().cloned().unwrap_or_else(|| Status::internal(STAND_IN)));
+        cx.cancel(
+            error
+                .status()
+                .cloned()
+                .unwrap_or_else(|| Status::internal("internal error").with_source(InvalidResponse)),
+        );
     }
 }

@@ -23,7 +23,7 @@ use super::socket::Socket;
 use crate::call::BoxError;
 use crate::call::memory::Budget;
 use crate::transport::web::Body;
-use crate::{Limits, wire};
+use crate::{Limits, protocol};
 
 /// What answers a connection's requests.
 pub(super) trait Answer: Send + Sync + 'static {
@@ -44,9 +44,9 @@ impl Http2 {
             .max_concurrent_streams(max_streams)
             // The default, 20, drops a client that cancels a few dozen calls at once.
             .max_pending_accept_reset_streams(max_streams.max(1024) as usize)
-            .max_header_list_size(wire::header_cap(limits))
-            .initial_window_size(wire::STREAM_WINDOW)
-            .initial_connection_window_size(wire::connection_window(max_streams))
+            .max_header_list_size(protocol::header_cap(limits))
+            .initial_window_size(protocol::STREAM_WINDOW)
+            .initial_connection_window_size(protocol::connection_window(max_streams))
             // Small frames wait in h2 only until their stream's task has its turn, but a fast peer can send
             // a whole window of them in that time.
             .data_frame_budget(1 << 30);

@@ -13,9 +13,9 @@ use http::header::CONTENT_LENGTH;
 use http_body::{Frame, SizeHint};
 
 use crate::call::memory::{Budget, Reservation};
-use crate::sync::{lock, wake};
+use crate::protocol::headers;
+use crate::support::sync::{lock, wake};
 use crate::transport::web::Body;
-use crate::wire::headers;
 
 /// Frames that have to wait are copied together into chunks of about this size, if they are smaller.
 const CHUNK_BYTES: usize = 8 << 10;

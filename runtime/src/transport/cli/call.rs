@@ -10,15 +10,16 @@ use std::time::Duration;
 use clap::ArgMatches;
 use futures_util::{Stream, StreamExt as _, stream};
 
+use super::arguments::Source;
 use super::format::Printer;
 use super::globals::Globals;
 use super::interrupt::Interrupt;
-use super::request::{Overlay, Source};
-use super::stdin::{Reading, Requests};
+use super::request::Overlay;
+use super::request_stream::{Reading, Requests};
 use super::stdout::{self, Closed, Stdout};
 use super::tree::Target;
 use crate::codec::Json;
-use crate::text::outline;
+use crate::schema::subset;
 use crate::transport::{Call, Responder, Running};
 use crate::{Code, Limits, Message, Status};
 
@@ -46,7 +47,7 @@ impl Prepared {
         let json = json.max_depth(limits.max_depth());
         target.spec.schema().register();
         for ty in [ty, target.spec.response_type()] {
-            Json::prepare(ty, &outline::of(ty)?);
+            Json::prepare(ty, &subset::of(ty)?);
         }
         let mut source = Source::new(target, json, limits, globals.timeout());
         let overlay = Overlay::new(target, matches, &mut source)?;

@@ -7,14 +7,13 @@ use clap::{Arg, ArgAction, ValueHint};
 use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
 
 use super::tree::{self, Target};
-use crate::text::describe::{self, WellKnown};
-use crate::text::outline;
+use crate::schema::{self, WellKnown, subset};
 use crate::{ServiceSpec, Status};
 
 /// Help lists nested flags level by level, while there are no more than this.
 const MOST_LISTED: usize = 120;
 /// No message deeper than this could be decoded.
-const DEEPEST: usize = crate::limits::PROST_DEPTH as usize;
+const DEEPEST: usize = crate::call::limits::PROST_DEPTH as usize;
 
 /// A flag, and the fields that lead from a message to what it sets.
 #[derive(Clone)]
@@ -49,7 +48,7 @@ impl Flags {
         let top = self.top().into_iter().find(|flag| flag.name == first)?;
         rest.into_iter().flat_map(|rest| rest.split('.')).try_fold(top, |flag, word| {
             let mut children = flag.children().into_iter().filter(|_| flag.parents.len() < DEEPEST);
-            children.find(|child| describe::flag_name(&child.field) == word)
+            children.find(|child| schema::flag_name(&child.field) == word)
         })
     }
 
@@ -85,7 +84,7 @@ impl Flags {
 /// The request's descriptor. Only if it is `described` does it have comments, which are slow to load.
 fn request(target: Target, described: bool) -> Result<MessageDescriptor, Status> {
     let ty = target.spec.request_type();
-    if described { ty.resolve().cloned() } else { outline::of(ty) }
+    if described { ty.resolve().cloned() } else { subset::of(ty) }
 }
 
 /// The field of a request that its group's flags set.
@@ -96,8 +95,8 @@ pub(super) fn bound_field(target: Target, described: bool) -> Result<Option<Fiel
 
 fn flags_of(message: &MessageDescriptor, parent: Option<&Flag>) -> Vec<Flag> {
     let mut flags = Vec::<Flag>::new();
-    for field in describe::fields(message) {
-        let word = describe::flag_name(&field);
+    for field in schema::fields(message) {
+        let word = schema::flag_name(&field);
         let (name, parents) = match parent {
             Some(parent) => (
                 format!("{}.{word}", parent.name),
@@ -115,14 +114,14 @@ fn flags_of(message: &MessageDescriptor, parent: Option<&Flag>) -> Vec<Flag> {
 
 impl Flag {
     fn children(&self) -> Vec<Flag> {
-        let message = describe::plain_message(self.field.kind()).filter(|_| !self.field.is_list());
+        let message = schema::plain_message(self.field.kind()).filter(|_| !self.field.is_list());
         message.map(|message| flags_of(&message, Some(self))).unwrap_or_default()
     }
 
     /// The flag for clap, which only collects its text. `described` adds what help shows.
     pub fn arg(&self, id: String, described: bool) -> Arg {
         let arg = Arg::new(id).long(self.name.clone()).action(ArgAction::Append).value_parser(text());
-        let arg = match describe::unwrapped(self.field.kind()) {
+        let arg = match schema::unwrapped(self.field.kind()) {
             Kind::Bool => arg.num_args(0..=1).require_equals(true).default_missing_value("true"),
             Kind::Bytes => arg.allow_hyphen_values(true).value_hint(ValueHint::FilePath),
             _ => arg.allow_hyphen_values(true).value_hint(ValueHint::Other),
@@ -130,7 +129,7 @@ impl Flag {
         if !described {
             return arg;
         }
-        let mut help = vec![describe::description(&self.field)];
+        let mut help = vec![schema::description(&self.field)];
         if self.field.is_list() || self.field.is_map() {
             help.push("[repeatable]".to_owned());
         }
@@ -141,7 +140,7 @@ impl Flag {
             let prefix = self.name.rfind('.').map_or("", |dot| &self.name[..=dot]);
             let others = oneof.fields().filter(|field| *field != self.field);
             let others: Vec<_> =
-                others.map(|field| format!("--{prefix}{}", describe::flag_name(&field))).collect();
+                others.map(|field| format!("--{prefix}{}", schema::flag_name(&field))).collect();
             help.push(format!("[not with {}]", others.join(", ")));
         }
         describe_arg(arg, &self.field, help)
@@ -155,7 +154,7 @@ fn text() -> impl TypedValueParser<Value = String> {
 
 /// Gives `arg` the type, the values and any deprecation of `field`, after the pieces of `help`.
 pub(crate) fn describe_arg(arg: Arg, field: &FieldDescriptor, mut help: Vec<String>) -> Arg {
-    if describe::is_deprecated(field) {
+    if schema::is_deprecated(field) {
         help.insert(0, "[deprecated]".to_owned());
     }
     help.retain(|piece| !piece.is_empty());
@@ -168,18 +167,18 @@ pub(crate) fn describe_arg(arg: Arg, field: &FieldDescriptor, mut help: Vec<Stri
 }
 
 fn placeholder(field: &FieldDescriptor) -> String {
-    let of_kind = |kind: Kind| match describe::unwrapped(kind) {
+    let of_kind = |kind: Kind| match schema::unwrapped(kind) {
         Kind::Bytes => "BASE64|@FILE".to_owned(),
         Kind::Enum(ty) => heck::AsShoutySnakeCase(ty.name()).to_string(),
-        Kind::Message(ty) => match describe::well_known(&ty) {
+        Kind::Message(ty) => match schema::well_known(&ty) {
             Some(WellKnown::Timestamp) => "TIME".to_owned(),
             Some(WellKnown::Duration) => "DURATION".to_owned(),
             Some(WellKnown::FieldMask) => "PATH,...".to_owned(),
             _ => "JSON".to_owned(),
         },
-        kind => describe::kind_name(&kind).to_uppercase(),
+        kind => schema::kind_name(&kind).to_uppercase(),
     };
-    match describe::map_entry(field) {
+    match schema::map_entry(field) {
         Some((_, value)) => format!("KEY={}", of_kind(value.kind())),
         None => of_kind(field.kind()),
     }
@@ -203,11 +202,11 @@ impl TypedValueParser for EnumText {
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        Some(Box::new(describe::listed_values(&self.0).map(|value| {
+        Some(Box::new(schema::listed_values(&self.0).map(|value| {
             let options = value.enum_value_descriptor_proto().options.as_ref();
             let mark = if options.is_some_and(|options| options.deprecated()) { "[deprecated] " } else { "" };
-            let help = format!("{mark}{}", describe::comment(&value.parent_file(), value.path()));
-            let possible = PossibleValue::new(describe::short_name(&value));
+            let help = format!("{mark}{}", schema::comment(&value.parent_file(), value.path()));
+            let possible = PossibleValue::new(schema::short_name(&value));
             if help.is_empty() { possible } else { possible.help(help) }
         })))
     }

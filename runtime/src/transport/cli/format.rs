@@ -2,8 +2,9 @@
 
 use super::table::Table;
 use crate::codec::Json;
-use crate::text::tree::Tree;
-use crate::text::{outline, terminal};
+use crate::schema::subset;
+use crate::support::ordered_json::OrderedJson;
+use crate::text::terminal;
 use crate::{Limits, Message, Spec, Status};
 
 /// The value of `--output`.
@@ -51,7 +52,7 @@ impl Printer {
         self.json.encode(message, out)?;
         self.limits.check_sent(out.len())?;
         match &mut self.table {
-            Some(table) => table.write(&outline::of(message.message_type())?, &std::mem::take(out), out)?,
+            Some(table) => table.write(&subset::of(message.message_type())?, &std::mem::take(out), out)?,
             None => finish_json(out, self.colour),
         }
         Ok(())
@@ -59,7 +60,7 @@ impl Printer {
 }
 
 /// Prints what a built-in command has to say.
-pub(crate) fn print_json(tree: &Tree, format: Format) -> Result<(), Status> {
+pub(crate) fn print_json(tree: &OrderedJson, format: Format) -> Result<(), Status> {
     let pretty = format != Format::Json;
     let mut json = tree.to_json(pretty);
     finish_json(&mut json, pretty && terminal::wants_colour(&std::io::stdout()));

@@ -8,7 +8,8 @@ use std::time::Duration;
 use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint, value_parser};
 
 use super::Format;
-use crate::text::{duration, size};
+use crate::schema::duration;
+use crate::text::size;
 use crate::{Limits, Metadata, Status};
 
 pub(crate) const HEADING: &str = "Global flags";

@@ -10,7 +10,7 @@ pub(crate) use super::flags::describe_arg;
 use super::globals;
 use super::tree::{Node, Target};
 use crate::Status;
-use crate::text::describe;
+use crate::schema;
 
 /// How an argument's id begins, before the flag's name.
 pub(super) const OWN: &str = "field:";
@@ -147,15 +147,15 @@ pub(super) fn is_deprecated(target: Target) -> Result<bool, Status> {
 /// Adds the rest of a method's comment, and what a stream does, below the flags.
 fn explain(command: Command, target: Target) -> Result<Command, Status> {
     let method = target.spec.resolve()?;
-    let comment = describe::comment(&method.parent_file(), method.path());
+    let comment = schema::comment(&method.parent_file(), method.path());
     let mut notes =
         vec![comment.strip_prefix(target.command.summary).unwrap_or(&comment).trim_matches('\n').to_owned()];
     if target.spec.shape().streams_requests() {
-        let fields: Vec<_> = describe::fields(&method.input())
+        let fields: Vec<_> = schema::fields(&method.input())
             .map(|field| {
                 let list = if field.is_list() { "list of " } else { "" };
-                let line = format!("\n  {} ({list}{})", field.json_name(), describe::type_name(&field));
-                format!("{line}  {}", describe::description(&field)).trim_end().to_owned()
+                let line = format!("\n  {} ({list}{})", field.json_name(), schema::type_name(&field));
+                format!("{line}  {}", schema::description(&field)).trim_end().to_owned()
             })
             .collect();
         let with = if fields.is_empty() { "." } else { ", with these keys:" };

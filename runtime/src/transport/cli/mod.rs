@@ -1,5 +1,6 @@
 //! The command line: arguments and stdin are the requests, and stdout takes the responses.
 
+mod arguments;
 mod call;
 mod documents;
 mod flags;
@@ -7,10 +8,11 @@ mod format;
 pub(crate) mod globals;
 pub(crate) mod grammar;
 mod interrupt;
-mod json_schema;
+
 pub(crate) mod report;
 mod request;
-pub(crate) mod schema;
+mod request_stream;
+pub(crate) mod schema_command;
 mod stdin;
 mod stdout;
 mod table;

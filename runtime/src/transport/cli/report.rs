@@ -43,3 +43,8 @@ fn text(status: &Status) -> String {
     }
     format!("{label} {}", lines.join("\n  "))
 }
+
+/// `status`, with the place where it arose before its message.
+pub(super) fn within(place: &str, status: &Status) -> Status {
+    Status::new(status.code(), format!("{place}: {}", status.message()))
+}

@@ -1,23 +1,17 @@
-//! Requests from flags and from JSON.
-
-use std::io::{self, Read};
-use std::sync::mpsc;
-use std::time::{Duration, Instant};
+//! Sets a request's fields from flags.
 
 use clap::ArgMatches;
 use prost::Message as _;
-use prost_reflect::{DynamicMessage, FieldDescriptor, Kind, MapKey, Value};
-use serde_json::value::RawValue;
+use prost_reflect::{DynamicMessage, FieldDescriptor, Value};
 
+use super::arguments::Source;
 use super::flags::{self, Flag, Flags};
+use super::globals;
 use super::grammar::{BOUND, OWN};
+use super::report::within;
 use super::tree::Target;
-use super::{globals, stdin};
-use crate::codec::{Codec, Json};
-use crate::text::describe::{self, WellKnown};
-use crate::text::value::{Invalid, Reader};
-use crate::text::{encoding, outline};
-use crate::{Limits, Message, MessageType, Status};
+use crate::schema::subset;
+use crate::{Message, MessageType, Status};
 
 /// The values of the flags that were given, to be laid over a request.
 pub(super) struct Overlay {
@@ -82,7 +76,7 @@ impl Overlay {
             return request.map_or_else(|| self.ty.decode(Vec::new()), Ok);
         }
         let binary = request.map(|request| request.encode_to_vec()).unwrap_or_default();
-        let mut request = DynamicMessage::decode(outline::of(self.ty)?, &*binary)
+        let mut request = DynamicMessage::decode(subset::of(self.ty)?, &*binary)
             .map_err(|error| Status::invalid_argument(error.to_string()))?;
         if let Some(bound) = &self.bound {
             request.get_field_mut(bound);
@@ -108,178 +102,4 @@ fn exclusive(a: &Flag, b: &Flag) -> bool {
     let parting = pairs.find(|(a, b)| a != b);
     parting
         .is_some_and(|(a, b)| a.containing_oneof().is_some() && a.containing_oneof() == b.containing_oneof())
-}
-
-/// `status`, with the place where it arose before its message.
-pub(super) fn within(place: &str, status: &Status) -> Status {
-    Status::new(status.code(), format!("{place}: {}", status.message()))
-}
-
-/// Reads what flags hold, and the files that they name.
-pub(super) struct Source {
-    reader: Reader,
-    limits: Limits,
-    stdin_taken: bool,
-    /// What reading has left of `--timeout`.
-    pub timeout: Option<Duration>,
-}
-
-impl Source {
-    pub fn new(target: Target, json: Json, limits: Limits, timeout: Option<Duration>) -> Self {
-        let reader = Reader { schema: target.spec.schema(), json };
-        Self { reader, limits, timeout, stdin_taken: target.spec.shape().streams_requests() }
-    }
-
-    /// The request of `--json`.
-    pub fn request(&mut self, ty: &'static MessageType, text: &str) -> Result<Message, Status> {
-        let text = if text == "-" { "@-" } else { text };
-        let place = text.strip_prefix('@').map_or("--json".to_owned(), |path| format!("--json @{path}"));
-        let json = self.json(text).map_err(|status| within("--json", &status))?;
-        let request = Codec::json(self.reader.json, self.limits).decode_json(ty, json.as_bytes());
-        request.map_err(|status| within(&place, &status))
-    }
-
-    /// A field's value from each use of its flag.
-    fn field(&mut self, field: &FieldDescriptor, texts: &[&String]) -> Result<Value, Status> {
-        let mut value = Value::default_value_for_field(field);
-        for text in texts {
-            match (&mut value, describe::map_entry(field)) {
-                (Value::Map(map), Some((key, item))) => map.extend(self.entries(field, &key, &item, text)?),
-                (Value::List(list), _) => list.extend(self.elements(field, text)?),
-                (single, _) => *single = self.element(&field.kind(), text)?,
-            }
-        }
-        Ok(value)
-    }
-
-    fn entries(
-        &mut self,
-        field: &FieldDescriptor,
-        key: &FieldDescriptor,
-        item: &FieldDescriptor,
-        text: &str,
-    ) -> Result<Vec<(MapKey, Value)>, Status> {
-        if text.trim_start().starts_with('{') || (text.starts_with('@') && !text.contains('=')) {
-            let json = self.json(text)?;
-            // A `Struct` is written as its map.
-            let map = match describe::well_known(field.parent_message()) {
-                Some(_) => self
-                    .reader
-                    .message_json(field.parent_message(), &json)
-                    .map(|it| it.get_field(field).into_owned()),
-                None => self.reader.field_json(field, &json),
-            };
-            return Ok(map.map_err(invalid(text))?.as_map().cloned().into_iter().flatten().collect());
-        }
-        let pair =
-            text.split_once('=').ok_or_else(|| Invalid::Expected("KEY=VALUE or a JSON object".to_owned()));
-        let (key_text, item_text) = pair.map_err(invalid(text))?;
-        let key = self.reader.text(&key.kind(), key_text).map_err(invalid(key_text))?.into_map_key();
-        Ok(key.into_iter().zip([self.element(&item.kind(), item_text)?]).collect())
-    }
-
-    /// What one use of a repeated flag adds: one element, or a JSON array of messages or bytes.
-    fn elements(&mut self, field: &FieldDescriptor, text: &str) -> Result<Vec<Value>, Status> {
-        let kind = field.kind();
-        let text = if takes_json(&kind) { self.json(text)? } else { text.to_owned() };
-        if !matches!(kind, Kind::Message(_) | Kind::Bytes) || !text.trim_start().starts_with('[') {
-            return Ok(vec![self.element(&kind, &text)?]);
-        }
-        let Kind::Message(ty) = kind else {
-            let list = self.reader.field_json(field, &text).map_err(invalid(&text))?;
-            return Ok(list.as_list().unwrap_or_default().to_vec());
-        };
-        let items: Vec<&RawValue> =
-            serde_json::from_str(&text).map_err(|error| Status::invalid_argument(error.to_string()))?;
-        let read = |(index, item): (usize, &&RawValue)| {
-            let message = self.reader.message_json(&ty, item.get()).or_else(|_| {
-                // Again, with blanks for what comes before it, so that the error's position is true.
-                let before = &text[..item.get().as_ptr().addr() - text.as_ptr().addr()];
-                self.reader.message_json(&ty, &(before.replace(|c| c != '\n', " ") + item.get()))
-            });
-            let message = message.map_err(invalid(item.get()));
-            message.map(Value::Message).map_err(|status| within(&format!("element {index}"), &status))
-        };
-        items.iter().enumerate().map(read).collect()
-    }
-
-    fn element(&mut self, kind: &Kind, text: &str) -> Result<Value, Status> {
-        if let (Some(path), Kind::Bytes) = (text.strip_prefix('@'), describe::unwrapped(kind.clone())) {
-            let bytes = Value::Bytes(self.file(path, self.limits.max_receive_bytes())?.into());
-            let Kind::Message(wrapper) = kind else { return Ok(bytes) };
-            let mut wrapper = DynamicMessage::new(wrapper.clone());
-            wrapper.set_field_by_number(1, bytes);
-            return Ok(Value::Message(wrapper));
-        }
-        let text = if takes_json(kind) { self.json(text)? } else { text.to_owned() };
-        self.reader.text(kind, &text).map_err(invalid(&text))
-    }
-
-    /// `text`, or the text of the file that it names after an `@`.
-    fn json(&mut self, text: &str) -> Result<String, Status> {
-        let Some(path) = text.strip_prefix('@') else {
-            return Ok(text.trim_start_matches(encoding::BOM).to_owned());
-        };
-        // UTF-32 takes four bytes for what the limit counts as one.
-        let bytes = self.file(path, self.limits.max_receive_bytes().saturating_mul(4))?;
-        encoding::decode_file(&bytes)
-            .map_err(|error| Status::invalid_argument(format!("{}: {error}", name(path))))
-    }
-
-    fn file(&mut self, path: &str, most: usize) -> Result<Vec<u8>, Status> {
-        if path == "-" {
-            if std::mem::replace(&mut self.stdin_taken, true) {
-                return Err(Status::invalid_argument("stdin is being read for something else"));
-            }
-            stdin::hint("reading stdin");
-        }
-        let (began, owned) = (Instant::now(), path.to_owned());
-        let read = within_timeout(self.timeout, move || read_file(&owned, most)).ok_or_else(|| {
-            Status::deadline_exceeded(format!("the deadline passed while reading {}", name(path)))
-        })?;
-        self.timeout = self.timeout.map(|timeout| timeout.saturating_sub(began.elapsed()));
-        let bytes =
-            read.map_err(|error| Status::invalid_argument(format!("cannot read {}: {error}", name(path))))?;
-        if bytes.len() > most {
-            self.limits.check_received(bytes.len())?;
-        }
-        Ok(bytes)
-    }
-}
-
-/// Up to one byte more than `most`.
-fn read_file(path: &str, most: usize) -> io::Result<Vec<u8>> {
-    let file: Box<dyn Read> =
-        if path == "-" { Box::new(stdin::Blocking) } else { Box::new(std::fs::File::open(path)?) };
-    let mut bytes = Vec::new();
-    file.take((most as u64).saturating_add(1)).read_to_end(&mut bytes).map(|_| bytes)
-}
-
-/// `None` if `timeout` passes first. A pipe can block for ever, so `read` then runs on a thread that nothing
-/// waits for.
-fn within_timeout(
-    timeout: Option<Duration>,
-    read: impl FnOnce() -> io::Result<Vec<u8>> + Send + 'static,
-) -> Option<io::Result<Vec<u8>>> {
-    let Some(timeout) = timeout else { return Some(read()) };
-    let (sender, receiver) = mpsc::channel();
-    match std::thread::Builder::new().spawn(move || sender.send(read())) {
-        Ok(_) => receiver.recv_timeout(timeout).ok(),
-        Err(error) => Some(Err(error)),
-    }
-}
-
-fn name(path: &str) -> &str {
-    if path == "-" { "stdin" } else { path }
-}
-
-/// Whether a flag of this kind has no form but JSON, so that an `@` can only name a file.
-fn takes_json(kind: &Kind) -> bool {
-    use WellKnown::{Any, List, Struct, Value};
-    kind.as_message()
-        .is_some_and(|ty| matches!(describe::well_known(ty), None | Some(Any | List | Struct | Value)))
-}
-
-fn invalid(text: &str) -> impl Fn(Invalid) -> Status {
-    move |why| Status::invalid_argument(why.explain(text))
 }

@@ -10,7 +10,7 @@ use std::task::{self, Poll, Waker};
 use std::time::Duration;
 
 use crate::Status;
-use crate::sync::lock;
+use crate::support::sync::lock;
 
 /// So much is worth a write of its own.
 const BATCH: usize = 64 << 10;

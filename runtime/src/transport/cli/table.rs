@@ -6,7 +6,7 @@ use prost_reflect::{FieldDescriptor, Kind, MessageDescriptor};
 use serde_json::value::RawValue;
 
 use crate::Status;
-use crate::text::describe;
+use crate::schema;
 use crate::text::terminal::Columns;
 
 /// A stream's columns cannot wait for later rows, so they start this wide.
@@ -40,12 +40,12 @@ impl Table {
         json: &[u8],
         out: &mut Vec<u8>,
     ) -> serde_json::Result<()> {
-        if describe::well_known(ty).is_some() {
+        if schema::well_known(ty).is_some() {
             let value = cell(&Kind::Message(ty.clone()), serde_json::from_slice(json)?)?;
             self.stream_row(vec!["VALUE".to_owned()], &[value], out);
             return Ok(());
         }
-        let fields: Vec<_> = describe::fields(ty).collect();
+        let fields: Vec<_> = schema::fields(ty).collect();
         let object: Object<'_> = serde_json::from_slice(json)?;
         if self.streaming {
             self.stream_row(header(&fields), &row(&fields, &object)?, out);
@@ -55,7 +55,7 @@ impl Table {
         if let Some((field, item)) = &list {
             let items: Vec<Object<'_>> =
                 serde_json::from_str(object.get(field.name()).map_or("[]", |it| it.get()))?;
-            let mut columns: Vec<_> = describe::fields(item).collect();
+            let mut columns: Vec<_> = schema::fields(item).collect();
             columns.retain(|column| {
                 items.is_empty() || items.iter().any(|item| item.contains_key(column.name()))
             });
@@ -92,7 +92,7 @@ impl Table {
 /// The list of messages in a response that is one, with perhaps a page token or a count beside it.
 fn only_list(fields: &[FieldDescriptor]) -> Option<(FieldDescriptor, MessageDescriptor)> {
     let mut messages =
-        fields.iter().filter_map(|field| Some((field.clone(), describe::plain_message(field.kind())?)));
+        fields.iter().filter_map(|field| Some((field.clone(), schema::plain_message(field.kind())?)));
     messages.next().filter(|(field, _)| field.is_list() && messages.next().is_none())
 }
 
@@ -116,8 +116,8 @@ fn field_rows(
 ) -> serde_json::Result<()> {
     for (field, json) in fields.iter().filter_map(|field| Some((field, object.get(field.name())?))) {
         let name = format!("{prefix}{}", field.name());
-        if let Some(inner) = describe::plain_message(field.kind()).filter(|_| !field.is_list()) {
-            let fields: Vec<_> = describe::fields(&inner).collect();
+        if let Some(inner) = schema::plain_message(field.kind()).filter(|_| !field.is_list()) {
+            let fields: Vec<_> = schema::fields(&inner).collect();
             field_rows(&format!("{name}."), &fields, &serde_json::from_str(json.get())?, rows)?;
         } else {
             let text = field_cell(field, json)?;
@@ -128,7 +128,7 @@ fn field_rows(
 }
 
 fn field_cell(field: &FieldDescriptor, json: &RawValue) -> serde_json::Result<String> {
-    let cells: serde_json::Result<Vec<_>> = if let Some((_, value)) = describe::map_entry(field) {
+    let cells: serde_json::Result<Vec<_>> = if let Some((_, value)) = schema::map_entry(field) {
         let entries: std::collections::BTreeMap<String, &RawValue> = serde_json::from_str(json.get())?;
         entries.into_iter().map(|(key, json)| Ok(format!("{key}={}", cell(&value.kind(), json)?))).collect()
     } else if field.is_list() {
@@ -150,7 +150,7 @@ fn cell(kind: &Kind, json: &RawValue) -> serde_json::Result<String> {
         match kind
             .as_enum()
             .and_then(|ty| ty.get_value_by_name(&text))
-            .map(|value| describe::short_name(&value))
+            .map(|value| schema::short_name(&value))
         {
             Some(name) if name == "unspecified" => String::new(),
             name => name.unwrap_or(text),

@@ -167,7 +167,7 @@ impl Mount for Trpc {
     fn mount(self, routes: &Routes) -> Result<impl Responding, SetupError> {
         let endpoint = Endpoint::new(routes, "trpc", Exposure::Connect);
         let offered = self.check().and_then(|()| names::offered(routes, &endpoint, &self.renames));
-        Ok(respond::Responder(Arc::new(Mounted {
+        Ok(respond::TrpcService(Arc::new(Mounted {
             offered: offered.map_err(|mistake| SetupError::new(format!("tRPC: {mistake}")))?,
             // With the defaults written, the generated types can say that a field is always there.
             codec: endpoint.json(Json::new().ignore_unknown(true).write_defaults(true)),

@@ -14,9 +14,9 @@ use super::{ConnectionParams, Mounted, batch, subscription};
 use crate::Status;
 use crate::transport::web::{self, Body, Peer, Responding, query_value};
 
-pub(super) struct Responder(pub Arc<Mounted>);
+pub(super) struct TrpcService(pub Arc<Mounted>);
 
-impl Responding for Responder {
+impl Responding for TrpcService {
     async fn respond(&self, request: Request<Body>, peer: &Peer) -> Response<Body> {
         let mut response = self.serve(request, peer).await.unwrap_or_else(|failure| self.failed(&failure));
         response.headers_mut().append(VARY, HeaderValue::from_static("trpc-accept, accept"));
@@ -28,7 +28,7 @@ impl Responding for Responder {
     }
 }
 
-impl Responder {
+impl TrpcService {
     /// One error for the whole request, which a batch link gives to each of its calls.
     fn failed(&self, failure: &Failure) -> Response<Body> {
         let (status, error) = failure.shape(&self.0.settings, None);

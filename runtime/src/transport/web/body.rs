@@ -12,9 +12,9 @@ use http_body_util::combinators::UnsyncBoxBody;
 use http_body_util::{BodyExt as _, StreamBody};
 
 use crate::call::BoxError;
-use crate::wire::compression::Compression;
-use crate::wire::headers::text;
-use crate::wire::reader::{Whole, peer_left};
+use crate::protocol::compression::Compression;
+use crate::protocol::headers::text;
+use crate::protocol::reader::{Whole, peer_left};
 use crate::{Limits, Status};
 
 /// The body of an HTTP request or response.

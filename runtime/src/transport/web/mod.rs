@@ -12,9 +12,9 @@ use http::{HeaderMap, Request, Response, StatusCode};
 pub use peer::Peer;
 pub(crate) use peer::Phase;
 
-use crate::wire::connect::TRAILER_PREFIX;
-pub use crate::wire::headers::append as append_metadata;
-use crate::wire::headers::{for_scripts, is_reserved, media_type};
+use crate::protocol::connect::TRAILER_PREFIX;
+pub use crate::protocol::headers::append as append_metadata;
+use crate::protocol::headers::{for_scripts, is_reserved, media_type};
 use crate::{Metadata, Routes, SetupError, Status};
 
 /// The settings of a transport that a server can mount.

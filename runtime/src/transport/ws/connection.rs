@@ -15,11 +15,11 @@ use super::dispatch::Dispatcher;
 use super::open::Caller;
 use crate::Status;
 use crate::call::memory::Reservation;
-use crate::sync::lock;
-use crate::wire::ws::keep_alive::{self, KeepAlive, after};
-use crate::wire::ws::socket::{CloseCode, Ended, Role, Socket};
-use crate::wire::ws::write::Text;
-use crate::wire::ws::{FRAMES_PER_TURN, max_frame_bytes, too_large};
+use crate::protocol::ws::keep_alive::{self, KeepAlive, after};
+use crate::protocol::ws::socket::{CloseCode, Ended, Role, Socket};
+use crate::protocol::ws::write::Text;
+use crate::protocol::ws::{FRAMES_PER_TURN, max_frame_bytes, too_large};
+use crate::support::sync::lock;
 
 /// How long a step of closing may take: for the client to answer `drain`, and for the endings of
 /// stopped calls to leave.

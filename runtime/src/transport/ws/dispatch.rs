@@ -7,15 +7,16 @@ use std::task::{self, Poll, Waker};
 use bytes::Bytes;
 
 use super::Mounted;
-use super::open::{Caller, Open, quote};
+use super::open::{Caller, Open};
 use super::ports::{Requests, Responses};
 use super::sessions::{Flow, Session, Sessions};
 use crate::Status;
 use crate::call::memory::Reservation;
-use crate::sync::{lock, wake};
+use crate::protocol::ws::frame::{Frame, Key};
+use crate::protocol::ws::write::Messages;
+use crate::support::quoted;
+use crate::support::sync::{lock, wake};
 use crate::transport::Running;
-use crate::wire::ws::frame::{Frame, Key};
-use crate::wire::ws::write::Messages;
 
 pub(super) struct Dispatcher {
     pub mounted: Arc<Mounted>,
@@ -103,7 +104,7 @@ impl Dispatcher {
         let sessions = &mut *lock(&self.sessions);
         let Some(key) = sessions.key(&id) else {
             if kind == "message" && !sessions.ended_recently(&id) {
-                sessions.complain(&id, &Status::not_found(format!("no session has the id {}", quote(&id))));
+                sessions.complain(&id, &Status::not_found(format!("no session has the id {}", quoted(&id))));
             }
             return Ok(Then::Nothing);
         };
@@ -131,7 +132,7 @@ impl Dispatcher {
             return Then::Retry(id.to_owned());
         }
         if let Some(key) = sessions.key(id) {
-            return stop(sessions, key, Status::already_exists(format!("the id {} is in use", quote(id))));
+            return stop(sessions, key, Status::already_exists(format!("the id {} is in use", quoted(id))));
         }
         let settings = &self.mounted.settings;
         let full = sessions.table.len() >= settings.max_sessions;
@@ -202,7 +203,7 @@ impl Dispatcher {
         let Some(flow) = &mut session.flow else { return Ok(()) };
         if wants {
             let limits = self.mounted.codec.limits();
-            if bytes > crate::wire::ws::max_frame_bytes(limits) {
+            if bytes > crate::protocol::ws::max_frame_bytes(limits) {
                 limits.check_received(bytes)?;
             }
             flow.wanted = bytes;

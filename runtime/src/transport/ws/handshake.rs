@@ -10,8 +10,8 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Response, Status
 
 use super::open::Caller;
 use super::{Mounted, connection};
+use crate::protocol::ws::SUBPROTOCOL;
 use crate::transport::web::{Body, Peer, Responding, plain};
-use crate::wire::ws::SUBPROTOCOL;
 use crate::{Metadata, Status};
 
 pub(super) struct Upgrader(pub Arc<Mounted>);

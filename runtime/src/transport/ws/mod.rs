@@ -18,7 +18,7 @@ use http::HeaderName;
 use super::web::{Mount, Responding};
 use super::{Endpoint, Exposure};
 use crate::codec::{Codec, Json};
-use crate::wire::ws::DEFAULT_PATH;
+use crate::protocol::ws::DEFAULT_PATH;
 use crate::{Routes, SetupError};
 
 /// A window smaller than this would make nearly every message wait for credit.

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use super::Mounted;
+use crate::protocol::ws::frame::{Frame, Key};
+use crate::protocol::ws::{DEFAULT_WINDOW, UNKNOWN_PROCEDURE};
+use crate::support::quoted;
 use crate::transport::Call;
 use crate::transport::web::Peer;
-use crate::wire::ws::frame::{Frame, Key};
-use crate::wire::ws::{DEFAULT_WINDOW, UNKNOWN_PROCEDURE};
 use crate::{Metadata, Spec, Status};
 
 const MAX_ID_BYTES: usize = 256;
@@ -58,11 +59,11 @@ impl Open {
         let name = frame.text(Key::Procedure)?;
         let procedure = mounted.endpoint.procedure(&name);
         let procedure = procedure.ok_or_else(|| {
-            Status::not_found(format!("unknown procedure {}", quote(&name))).with_reason(UNKNOWN_PROCEDURE)
+            Status::not_found(format!("unknown procedure {}", quoted(&name))).with_reason(UNKNOWN_PROCEDURE)
         })?;
         let (spec, shape) = (procedure.spec(), frame.text(Key::Shape)?);
         if shape != spec.shape().as_str() {
-            let (actual, asked) = (spec.shape(), quote(&shape));
+            let (actual, asked) = (spec.shape(), quoted(&shape));
             return Err(Status::invalid_argument(format!(
                 "the shape of {name} is \"{actual}\", not {asked}"
             )));
@@ -96,7 +97,7 @@ fn metadata(frame: &Frame<'_>, mounted: &Mounted, handshake: &Metadata) -> Resul
         return Err(Status::invalid_argument(format!(
             "a WebSocket call may not carry the metadata key {}: the server allows {} \
              (WebSocket::allow_metadata adds others)",
-            quote(key),
+            quoted(key),
             allowed.join(", "),
         )));
     }
@@ -117,12 +118,4 @@ fn metadata(frame: &Frame<'_>, mounted: &Mounted, handshake: &Metadata) -> Resul
     }
     own.append_all(&handshake)?;
     Ok(own)
-}
-
-/// A caller's text for an error message: escaped, and cut short.
-pub(super) fn quote(text: &str) -> String {
-    match text.char_indices().nth(200) {
-        Some((end, _)) => format!("{:?}...", &text[..end]),
-        None => format!("{text:?}"),
-    }
 }

@@ -8,9 +8,9 @@ use futures_core::Stream;
 
 use super::sessions::{Outbox, Session, Sessions};
 use crate::codec::Codec;
-use crate::sync::{lock, wake};
+use crate::protocol::ws::write::{Messages, Text};
+use crate::support::sync::{lock, wake};
 use crate::transport::Responder;
-use crate::wire::ws::write::{Messages, Text};
 use crate::{Message, MessageType, Metadata, Status};
 
 /// How much one call may put in a batch before it waits for the next, so that calls take turns.

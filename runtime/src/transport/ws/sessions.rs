@@ -15,11 +15,11 @@ use slab::Slab;
 use tokio::time::Instant;
 
 use crate::call::memory::Reservation;
-use crate::sync::wake;
+use crate::protocol::headers::for_scripts;
+use crate::protocol::ws::socket::append_unmasked;
+use crate::protocol::ws::write::Text;
+use crate::support::sync::wake;
 use crate::transport::Outcome;
-use crate::wire::headers::for_scripts;
-use crate::wire::ws::socket::append_unmasked;
-use crate::wire::ws::write::Text;
 use crate::{Context, Metadata, Status};
 
 /// How many ended ids are remembered, of sessions whose client had sent all and of the others.

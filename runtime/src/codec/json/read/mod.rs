@@ -14,10 +14,11 @@ use output::Output;
 use prost::encoding::WireType;
 
 use super::Json;
-use super::error::{JsonError, Result, quote};
+use super::error::{JsonError, Result};
 use crate::Schema;
 use crate::codec::binary::too_deep;
 use crate::codec::table::{Field, Form, Kind, Known, Table};
+use crate::support::quoted;
 
 /// Appends to `out`, which an error leaves as it was.
 pub(super) fn read(
@@ -248,7 +249,7 @@ impl Reader<'_> {
 
     fn unknown(&mut self, key: &str, start: usize) -> Result {
         if !self.options.ignore_unknown {
-            return Err(JsonError::new(format!("unknown field {}", quote(key))).at(start));
+            return Err(JsonError::new(format!("unknown field {}", quoted(key))).at(start));
         }
         self.skip(self.depth, false)
     }

@@ -15,9 +15,9 @@ use prost::encoding::WireType;
 use super::Json;
 use super::error::{JsonError, Result};
 use crate::Schema;
+use crate::call::limits::PROST_DEPTH;
 use crate::codec::binary::{self, Item, too_deep};
 use crate::codec::table::{Field, Form, Integer, Kind, Table};
-use crate::limits::PROST_DEPTH;
 
 /// Appends to `out`, which an error leaves as it was.
 pub(super) fn write(

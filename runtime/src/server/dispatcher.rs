@@ -1,0 +1,241 @@
+//! Which part of the server answers a request.
+
+use std::cmp::Reverse;
+use std::future::poll_fn;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use http::request::Parts;
+use http::{Method, Request, Response, StatusCode, Version};
+
+use super::Server;
+use super::origin_policy::{OriginPolicy, Verdict};
+use crate::call::memory::Budget;
+use crate::call::{BoxError, BoxFuture};
+use crate::transport::Exposure;
+use crate::transport::grpc_connect::{self as rpc, ContentType, Protocols};
+use crate::transport::web::{Body, Mount, Peer, Responding, plain};
+use crate::{Routes, ServiceSpec, SetupError, Status};
+
+pub(super) struct Dispatcher {
+    protocols: Protocols,
+    origin_policy: OriginPolicy,
+    /// The longest path first.
+    mount_points: Vec<MountPoint>,
+    pub budget: Arc<Budget>,
+    #[cfg(feature = "health")]
+    pub health: super::Health,
+}
+
+/// A mounted transport or a tower service, at its path.
+pub(super) struct MountPoint {
+    /// In a dispatcher it has no `/` at its end, so that the root is `""`.
+    path: String,
+    responding: Box<dyn AnyResponding>,
+    /// It may serve pages, which other sites may link to.
+    pages: bool,
+}
+
+impl Dispatcher {
+    pub fn new(server: Server, routes: &Routes, check_host: bool) -> Result<Self, SetupError> {
+        // A small receive limit must not let a few backed-up streams fill the budget.
+        let default_budget = routes.limits().max_receive_bytes().saturating_mul(256).max(16 << 20);
+        if server.memory_budget == Some(0) {
+            return Err(SetupError::new("the memory budget must be at least 1 byte"));
+        }
+        let budget = Budget::new(server.memory_budget.unwrap_or(default_budget));
+        let routes = &routes.clone().with_budget(&budget);
+
+        let mut mount_points = Vec::new();
+        #[cfg(feature = "ws")]
+        if let Some(websocket) = server.websocket {
+            let websocket = Box::new(websocket.or_keep_alive(server.tuning.keep_alive));
+            mount_points.push(MountPoint::mounted(websocket, routes)?);
+        }
+        report_exposure(routes, !mount_points.is_empty())?;
+        for mount in server.mounts {
+            mount_points.push(MountPoint::mounted(mount, routes)?);
+        }
+        mount_points.extend(server.routes);
+        for mount_point in &mut mount_points {
+            if !mount_point.path.starts_with('/') {
+                return Err(SetupError::new(format!("the path {:?} must begin with '/'", mount_point.path)));
+            }
+            mount_point.path.truncate(mount_point.path.trim_end_matches('/').len());
+        }
+        mount_points.sort_by(|a, b| (Reverse(a.path.len()), &a.path).cmp(&(Reverse(b.path.len()), &b.path)));
+        if let Some([twice, _]) = mount_points.windows(2).find(|pair| pair[0].path == pair[1].path) {
+            return Err(SetupError::new(format!(
+                "two things are mounted at {}/: give one another path",
+                twice.path
+            )));
+        }
+
+        // The application's own health or reflection service, in the router or in a route, wins.
+        #[cfg(any(feature = "health", feature = "reflection"))]
+        let is_free = |spec: &ServiceSpec| {
+            routes.services().all(|service| service.name() != spec.name())
+                && mount_points
+                    .iter()
+                    .all(|mount_point| mount_point.path.strip_prefix('/') != Some(spec.name()))
+        };
+        let served = routes.clone();
+        #[cfg(feature = "health")]
+        let served = super::health::add(served, &server.health, is_free);
+        #[cfg(feature = "reflection")]
+        let served = if server.reflection { super::reflection::add(served, is_free) } else { served };
+
+        Ok(Self {
+            protocols: Protocols::new(&served.with_budget(&budget), server.compress),
+            budget,
+            origin_policy: OriginPolicy::new(&server.origins, &server.hosts, check_host)?,
+            mount_points,
+            #[cfg(feature = "health")]
+            health: server.health,
+        })
+    }
+
+    pub async fn respond(&self, mut request: Request<Body>, peer: &Peer) -> Response<Body> {
+        let (path, content_type) = (request.uri().path(), ContentType::of(request.headers()));
+        let procedure = self.protocols.procedure(path, content_type);
+        let mount_point = if procedure.is_none() {
+            self.mount_points.iter().find(|mount_point| mount_point.holds(path))
+        } else {
+            None
+        };
+
+        // No browser sends gRPC: it has no HTTP/2 without TLS, and the content type needs a preflight.
+        let is_grpc = (request.version(), request.method()) == (Version::HTTP_2, &Method::POST)
+            && content_type.is_some_and(ContentType::is_grpc);
+        let verdict = if is_grpc {
+            Verdict::Pass(None)
+        } else {
+            self.origin_policy.judge(&request, mount_point.is_some_and(|mount_point| mount_point.pages))
+        };
+        let origin = match verdict {
+            Verdict::Pass(origin) => origin,
+            Verdict::Preflight(response) => return *response,
+            Verdict::Refuse(status) => {
+                let head = request.into_parts().0;
+                return mount_point.map_or_else(
+                    || rpc::error_response(&status),
+                    |mount_point| mount_point.responding.refuse(&head, &status),
+                );
+            }
+        };
+
+        let anonymous = OriginPolicy::withhold_credentials(origin.as_ref(), &mut request, peer);
+        let peer = anonymous.as_ref().unwrap_or(peer);
+        let path = request.uri().path();
+        let mut response = match (procedure, mount_point) {
+            (Some(procedure), _) => self.protocols.respond(procedure, content_type, request, peer).await,
+            #[cfg(feature = "health")]
+            _ if path == super::health::PATH
+                && mount_point.is_none_or(|mount_point| mount_point.path != path) =>
+            {
+                self.health.respond(&request)
+            }
+            (None, Some(mount_point)) => mount_point.responding.respond(request, peer).await,
+            (None, None) => rpc::unknown(path, content_type),
+        };
+        if !is_grpc {
+            self.origin_policy.finish(origin, response.headers_mut());
+        }
+        response
+    }
+}
+
+impl MountPoint {
+    fn mounted(mount: Box<dyn AnyMount>, routes: &Routes) -> Result<Self, SetupError> {
+        Ok(Self { path: mount.path().to_owned(), responding: mount.mount_boxed(routes)?, pages: false })
+    }
+
+    pub fn tower<S: Send + Sync + 'static>(path: &str, service: S) -> Self
+    where
+        Tower<S>: Responding,
+    {
+        Self { path: path.to_owned(), responding: Box::new(Tower(service)), pages: true }
+    }
+
+    fn holds(&self, path: &str) -> bool {
+        path.strip_prefix(&self.path).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    }
+}
+
+/// Logs what the network reaches, and fails if that is nothing.
+fn report_exposure(routes: &Routes, websocket: bool) -> Result<(), SetupError> {
+    let mut any = false;
+    for spec in routes.services().flat_map(ServiceSpec::procedures) {
+        let over = match (Exposure::Connect.reaches(spec), Exposure::Ws.reaches(spec) && websocket) {
+            (true, true) => "http,ws",
+            (true, false) => "http",
+            (false, true) => "ws",
+            (false, false) => continue,
+        };
+        tracing::info!(target: "procframe::server", procedure = spec.name(), over, "exposed");
+        any = true;
+    }
+    if any {
+        return Ok(());
+    }
+    Err(SetupError::new(
+        "no procedure is exposed to the network. Give a method `option (procframe.options.v1.proc) = \
+         { connect: { enabled: true } ws: { enabled: true } };`, or generate with the option `expose=all` \
+         (in build.rs, `.expose(\"all\")`)",
+    ))
+}
+
+pub(super) trait AnyMount: Send {
+    fn path(&self) -> &str;
+    fn mount_boxed(self: Box<Self>, routes: &Routes) -> Result<Box<dyn AnyResponding>, SetupError>;
+}
+
+impl<M: Mount> AnyMount for M {
+    fn path(&self) -> &str {
+        Mount::path(self)
+    }
+
+    fn mount_boxed(self: Box<Self>, routes: &Routes) -> Result<Box<dyn AnyResponding>, SetupError> {
+        Ok(Box::new(self.mount(routes)?))
+    }
+}
+
+pub(super) trait AnyResponding: Send + Sync {
+    fn respond<'a>(&'a self, request: Request<Body>, peer: &'a Peer) -> BoxFuture<'a, Response<Body>>;
+    fn refuse(&self, request: &Parts, status: &Status) -> Response<Body>;
+}
+
+impl<R: Responding> AnyResponding for R {
+    fn respond<'a>(&'a self, request: Request<Body>, peer: &'a Peer) -> BoxFuture<'a, Response<Body>> {
+        Box::pin(Responding::respond(self, request, peer))
+    }
+
+    fn refuse(&self, request: &Parts, status: &Status) -> Response<Body> {
+        Responding::refuse(self, request, status)
+    }
+}
+
+pub(super) struct Tower<S>(S);
+
+impl<S, B> Responding for Tower<S>
+where
+    S: tower_service::Service<Request<Body>, Response = Response<B>> + Clone + Send + Sync + 'static,
+    S::Future: Send,
+    S::Error: Into<BoxError>,
+    B: http_body::Body<Data = Bytes> + Send + 'static,
+    B::Error: Into<BoxError>,
+{
+    async fn respond(&self, mut request: Request<Body>, peer: &Peer) -> Response<Body> {
+        request.extensions_mut().insert(peer.connection().clone());
+        let mut service = self.0.clone();
+        let ready = poll_fn(|cx| service.poll_ready(cx).map_err(Into::<BoxError>::into)).await;
+        let answered = match ready {
+            Ok(()) => service.call(request).await.map_err(Into::into),
+            Err(error) => Err(error),
+        };
+        answered.map(|response| response.map(Body::new)).unwrap_or_else(|error| {
+            tracing::error!(target: "procframe::error", error = ?error.to_string(), "a route's service failed");
+            plain(StatusCode::INTERNAL_SERVER_ERROR, "internal error")
+        })
+    }
+}

@@ -1,0 +1,17 @@
+//! Small helpers that belong to no layer, and depend on none.
+
+pub(crate) mod generated;
+#[cfg(feature = "cli")]
+pub(crate) mod ordered_json;
+mod setup_error;
+pub(crate) mod sync;
+
+pub use setup_error::SetupError;
+
+/// A caller's text for an error message: in quotes, escaped, and cut short.
+pub(crate) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(100) {
+        Some((end, _)) => format!("{:?}...", &text[..end]),
+        None => format!("{text:?}"),
+    }
+}

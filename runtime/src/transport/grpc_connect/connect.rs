@@ -1,0 +1,22 @@
+//! Connect's streams: a call ends with an envelope of JSON.
+
+use super::prefixed::Dialect;
+use crate::protocol::connect;
+use crate::protocol::framing::write_prefixed;
+use crate::protocol::headers::for_scripts;
+
+pub(super) static DIALECT: Dialect = Dialect {
+    encoding: &connect::STREAM_ENCODING,
+    accept_encoding: &connect::STREAM_ACCEPT_ENCODING,
+    timeout: &connect::TIMEOUT,
+    parse_timeout: connect::parse_timeout,
+    compress_unasked: true,
+    end: |failure, metadata, body| {
+        // This fails only past 4 GiB, and the caller then sees a stream with no ending.
+        let _ = write_prefixed(body, |body| {
+            body.extend(connect::write_end(failure, &for_scripts(metadata)).to_string().into_bytes());
+            Ok(connect::END_STREAM)
+        });
+        None
+    },
+};

@@ -1,0 +1,186 @@
+//! A call whose messages travel in envelopes. gRPC, gRPC-Web and Connect's streams differ only in the
+//! names of their headers and in how a call ends.
+
+use std::convert::Infallible;
+use std::pin::Pin;
+use std::task::{self, Poll, ready};
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_core::Stream;
+use futures_util::{StreamExt as _, stream};
+use http::header::{CONTENT_TYPE, HeaderName, HeaderValue};
+use http::{HeaderMap, Request, Response};
+use http_body::Frame;
+
+use super::{ContentType, RpcRequest};
+use crate::protocol::compression::{ACCEPTED, Compression};
+use crate::protocol::framing::{Decoder, Encoder};
+use crate::protocol::headers;
+use crate::protocol::reader::{PrefixedReader, peer_left};
+use crate::transport::web::Body;
+use crate::transport::{Call, Outcome, Output, Streaming};
+use crate::{Code, Message, Metadata, Status};
+
+/// What sets one protocol apart.
+pub(super) struct Dialect {
+    pub encoding: &'static HeaderName,
+    pub accept_encoding: &'static HeaderName,
+    pub timeout: &'static HeaderName,
+    pub parse_timeout: fn(&[u8]) -> Result<Duration, Status>,
+    /// Whether to compress for any caller that accepts it, and not only for one that compresses too.
+    pub compress_unasked: bool,
+    /// Ends a call: appends to the body, or gives HTTP trailers.
+    pub end: fn(Option<&Status>, &Metadata, &mut Vec<u8>) -> Option<HeaderMap>,
+}
+
+pub(super) async fn respond(
+    dialect: &'static Dialect,
+    rpc: RpcRequest<'_>,
+    request: Request<Body>,
+) -> Response<Body> {
+    let (content_type, list_accepted) = (rpc.content_type, request.headers().contains_key(dialect.encoding));
+    let (call, requests, encoder) = match begin(dialect, &rpc, request) {
+        Ok(begun) => begun,
+        Err(status) => return refusal(dialect, content_type, &status),
+    };
+    let head = Head { dialect, content_type, compression: encoder.compression, list_accepted };
+
+    if !rpc.procedure.spec().shape().streams_responses() {
+        let encode = move |message: &Message| {
+            let mut body = Vec::with_capacity(encoder.codec.size_hint(message) + 16);
+            encoder.prefixed(message, &mut body).map(|()| body)
+        };
+        let Outcome { result, headers, trailers, .. } = call.reply(requests, encode).await;
+        return match result {
+            Ok(body) => head.whole(&headers, body, None, &trailers),
+            Err(status) => head.whole(&headers, Vec::new(), Some(&status), &trailers),
+        };
+    }
+
+    let mut streaming = call.stream(requests, move |message, out| encoder.prefixed(message, out));
+    match streaming.next().await {
+        Some(Output::Headers(headers)) => {
+            head.response(&headers, Body::new(Responses { dialect, streaming }))
+        }
+        Some(Output::End(ended)) => {
+            head.whole(&ended.headers, Vec::new(), ended.result.err().as_ref(), &ended.trailers)
+        }
+        Some(Output::Data(_)) | None => {
+            refusal(dialect, content_type, &Status::internal("a stream began without headers"))
+        }
+    }
+}
+
+fn begin(
+    dialect: &Dialect,
+    rpc: &RpcRequest<'_>,
+    request: Request<Body>,
+) -> Result<(Call, impl Stream<Item = Result<Message, Status>> + Send + Unpin + use<>, Encoder), Status> {
+    let (head, body) = request.into_parts();
+    let compression = Compression::named(headers::text(&head.headers, dialect.encoding))?;
+    let accepted = (dialect.compress_unasked || compression.is_some())
+        .then(|| headers::text(&head.headers, dialect.accept_encoding));
+    let encoder = rpc.encoder(match accepted {
+        Some("") => compression,
+        Some(accepted) => Compression::first_of(accepted),
+        None => None,
+    });
+    let decoder = Decoder { codec: rpc.codec, ty: rpc.procedure.spec().request_type(), compression };
+    let mut envelopes = PrefixedReader::new(body, *rpc.codec.limits(), peer_left, Code::InvalidArgument);
+    let requests = stream::poll_fn(move |cx| {
+        envelopes.poll_next(cx).map(|next| next.transpose().map(|envelope| decoder.prefixed(envelope?)))
+    });
+    Ok((rpc.call(head, dialect.timeout, dialect.parse_timeout)?, requests, encoder))
+}
+
+/// The answer to a request that never became a call.
+pub(super) fn refusal(
+    dialect: &'static Dialect,
+    content_type: ContentType,
+    status: &Status,
+) -> Response<Body> {
+    let head = Head { dialect, content_type, compression: None, list_accepted: true };
+    head.whole(&Metadata::new(), Vec::new(), Some(status), &Metadata::new())
+}
+
+/// What goes into a response's headers besides the call's own metadata.
+struct Head {
+    dialect: &'static Dialect,
+    content_type: ContentType,
+    compression: Option<Compression>,
+    /// Whether to say which compressions the server reads.
+    list_accepted: bool,
+}
+
+impl Head {
+    fn response(&self, metadata: &Metadata, body: Body) -> Response<Body> {
+        let mut response = Response::new(body);
+        let headers = response.headers_mut();
+        headers.insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type.name));
+        if let Some(compression) = self.compression {
+            headers.insert(self.dialect.encoding, HeaderValue::from_static(compression.name()));
+        }
+        if self.list_accepted {
+            headers.insert(self.dialect.accept_encoding, HeaderValue::from_static(ACCEPTED));
+        }
+        headers::append(headers, metadata);
+        response
+    }
+
+    /// The response of a call that has ended.
+    fn whole(
+        &self,
+        headers: &Metadata,
+        mut body: Vec<u8>,
+        failure: Option<&Status>,
+        trailers: &Metadata,
+    ) -> Response<Body> {
+        match (self.dialect.end)(failure, trailers, &mut body) {
+            None => self.response(headers, body.into()),
+            // gRPC's "trailers-only" form. Only a call that fails this way may be retried by gRPC's own
+            // clients, and it cannot keep headers apart from trailers.
+            Some(trailers) if body.is_empty() && failure.is_some() && may_be_trailers(headers) => {
+                let mut response = self.response(headers, Body::default());
+                trailers
+                    .iter()
+                    .for_each(|(name, value)| drop(response.headers_mut().try_append(name, value.clone())));
+                response
+            }
+            Some(trailers) => self.response(headers, Body::with_trailers(body.into(), trailers)),
+        }
+    }
+}
+
+/// Whether a failed call's `headers` are only those that say more about the failure, as the built-in
+/// interceptors' do. They are no reason to cost a client its retries.
+fn may_be_trailers(headers: &Metadata) -> bool {
+    let mut names = headers.as_headers().keys();
+    names.all(|name| matches!(name.as_str(), "x-request-id" | "www-authenticate" | "retry-after"))
+}
+
+struct Responses {
+    dialect: &'static Dialect,
+    streaming: Streaming,
+}
+
+impl http_body::Body for Responses {
+    type Data = Bytes;
+    type Error = Infallible;
+
+    fn poll_frame(
+        mut self: Pin<&mut Self>,
+        cx: &mut task::Context<'_>,
+    ) -> Poll<Option<Result<Frame<Bytes>, Infallible>>> {
+        let frame = ready!(self.streaming.poll_next_unpin(cx)).map(|output| match output {
+            Output::Headers(_) => Frame::data(Bytes::new()),
+            Output::Data(data) => Frame::data(data),
+            Output::End(ended) => {
+                let mut last = Vec::new();
+                let trailers = (self.dialect.end)(ended.result.err().as_ref(), &ended.trailers, &mut last);
+                trailers.map_or_else(|| Frame::data(last.into()), Frame::trailers)
+            }
+        });
+        Poll::Ready(frame.map(Ok))
+    }
+}

@@ -3,7 +3,7 @@ use std::fmt;
 /// The result of running the generator.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// Why nothing was generated: a line for each mistake, with its place and how to mend it.
+/// Why nothing was generated: a line for each mistake, with its place and how to fix it.
 pub struct Error(String);
 
 impl Error {
@@ -27,11 +27,11 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
-/// Gathers mistakes, so that one run reports them all.
+/// Collects errors, so that one run reports them all.
 #[derive(Default)]
-pub(crate) struct Mistakes(Vec<String>);
+pub(crate) struct Diagnostics(Vec<String>);
 
-impl Mistakes {
+impl Diagnostics {
     pub fn add(&mut self, place: &str, message: impl fmt::Display) {
         self.0.push(format!("{place}: {message}"));
     }

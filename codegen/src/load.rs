@@ -59,7 +59,7 @@ pub(crate) fn editions(file: &str, line: usize) -> Error {
     ))
 }
 
-/// Adds the mend to the mistakes that are usual, and the path that an editor can open.
+/// Adds the fix to the mistakes that are usual, and the path that an editor can open.
 fn explain(error: &protox::Error, includes: &[PathBuf]) -> Error {
     // Only `Debug` has the line.
     let mut message = format!("{error:?}");
@@ -81,7 +81,7 @@ fn explain(error: &protox::Error, includes: &[PathBuf]) -> Error {
         return editions(&shown, index + 1);
     }
     let folders = Vec::from_iter(includes.iter().map(|folder| folder.display().to_string())).join(", ");
-    let mend = if error.is_file_not_found() || message.contains("not in any include path") {
+    let fix = if error.is_file_not_found() || message.contains("not in any include path") {
         format!("add the folder that this path starts from to the includes of `compile`, now [{folders}]")
     } else if message.contains("procframe.options.v1") && !source.contains(OPTIONS_FILE) {
         format!("add `import \"{OPTIONS_FILE}\";`")
@@ -90,5 +90,5 @@ fn explain(error: &protox::Error, includes: &[PathBuf]) -> Error {
     } else {
         return Error::new(message);
     };
-    Error::new(format!("{message}: {mend}"))
+    Error::new(format!("{message}: {fix}"))
 }

@@ -6,7 +6,7 @@ use heck::ToKebabCase;
 use prost_reflect::{Kind, MessageDescriptor, MethodDescriptor, ServiceDescriptor};
 
 use super::{Command, Method, Service};
-use crate::error::Mistakes;
+use crate::error::Diagnostics;
 use crate::input::Input;
 use procframe_schema::Options;
 
@@ -14,11 +14,11 @@ pub(super) fn group(
     input: &Input,
     service: &ServiceDescriptor,
     all: &[ServiceDescriptor],
-    mistakes: &mut Mistakes,
+    diagnostics: &mut Diagnostics,
 ) -> Command {
     let options = Options::of(&service.options(), "procframe.options.v1.cli_group");
     let path = if options.is_set() {
-        segments(input, service.full_name(), &options.message("path"), mistakes)
+        segments(input, service.full_name(), &options.message("path"), diagnostics)
     } else {
         vec![group_name(service, all)]
     };
@@ -58,10 +58,10 @@ pub(super) fn command(
     options: &Options,
     group: &Command,
     earlier: &[Method],
-    mistakes: &mut Mistakes,
+    diagnostics: &mut Diagnostics,
 ) -> Command {
     let cli_path = options.message("cli_path");
-    let mut own = segments(input, method.full_name(), &cli_path, mistakes);
+    let mut own = segments(input, method.full_name(), &cli_path, diagnostics);
     // Without `cli_group`, a `cli_path` is the whole command.
     let mut path = if group.chosen || own.is_empty() { group.path.clone() } else { Vec::new() };
     if !cli_path.is_set() {
@@ -75,7 +75,7 @@ pub(super) fn command(
     }
     path.extend(own);
     if path.is_empty() {
-        mistakes.add(
+        diagnostics.add(
             &input.place(method.full_name()),
             format_args!(
                 "{} has a command of no words: give `cli_path` or the service's `cli_group.path` a segment",
@@ -96,7 +96,7 @@ fn summary(input: &Input, full_name: &str, options: &Options) -> String {
     options.string("summary").filter(|text| !text.is_empty()).unwrap_or_else(|| input.summary(full_name))
 }
 
-fn segments(input: &Input, owner: &str, path: &Options, mistakes: &mut Mistakes) -> Vec<String> {
+fn segments(input: &Input, owner: &str, path: &Options, diagnostics: &mut Diagnostics) -> Vec<String> {
     let segments = path.strings("segments");
     for segment in &segments {
         let fault = if segment.is_empty() {
@@ -108,13 +108,14 @@ fn segments(input: &Input, owner: &str, path: &Options, mistakes: &mut Mistakes)
         } else {
             continue;
         };
-        mistakes.add(&input.place(owner), format_args!("the command segment {segment:?} of {owner} {fault}"));
+        diagnostics
+            .add(&input.place(owner), format_args!("the command segment {segment:?} of {owner} {fault}"));
     }
     segments
 }
 
-pub(super) fn check(input: &Input, services: &[Service], mistakes: &mut Mistakes) {
-    services.iter().for_each(|service| check_binding(input, service, mistakes));
+pub(super) fn check(input: &Input, services: &[Service], diagnostics: &mut Diagnostics) {
+    services.iter().for_each(|service| check_binding(input, service, diagnostics));
 
     let methods = services.iter().flat_map(|service| &service.methods);
     let commands = methods.filter_map(|method| Some((&method.descriptor, method.command.as_ref()?)));
@@ -141,7 +142,7 @@ pub(super) fn check(input: &Input, services: &[Service], mistakes: &mut Mistakes
             } else {
                 format!("`{words}` is the group of {name} and also the command of {other}")
             };
-            mistakes.add(
+            diagnostics.add(
                 &input.place(name),
                 format_args!("{clash}: give one another `cli_path`, or `cli: {{ enabled: false }}`"),
             );
@@ -149,7 +150,7 @@ pub(super) fn check(input: &Input, services: &[Service], mistakes: &mut Mistakes
     }
 }
 
-fn check_binding(input: &Input, service: &Service, mistakes: &mut Mistakes) {
+fn check_binding(input: &Input, service: &Service, diagnostics: &mut Diagnostics) {
     let Some(name) = &service.group.bind_into else { return };
     let mut first: Option<MessageDescriptor> = None;
     for method in service.methods.iter().filter(|method| method.command.is_some()) {
@@ -170,7 +171,7 @@ fn check_binding(input: &Input, service: &Service, mistakes: &mut Mistakes) {
                 .to_owned(),
         };
         let (service, method) = (service.descriptor.full_name(), method.descriptor.full_name());
-        mistakes.add(
+        diagnostics.add(
             &input.place(method),
             format_args!(
                 "{service} ({}) has `bind_into: {name:?}`, but {}, the request of {method}, {fault}",

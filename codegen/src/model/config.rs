@@ -5,11 +5,15 @@ use std::collections::{HashMap, HashSet};
 use procframe_schema::{Options, parse_scalar};
 use prost_reflect::{FieldDescriptor, FileDescriptor, MessageDescriptor};
 
-use crate::error::Mistakes;
+use crate::error::Diagnostics;
 use crate::input::{Input, messages};
 use crate::settings::Settings;
 
-pub(super) fn find(input: &Input, settings: &Settings, mistakes: &mut Mistakes) -> Vec<MessageDescriptor> {
+pub(super) fn find(
+    input: &Input,
+    settings: &Settings,
+    diagnostics: &mut Diagnostics,
+) -> Vec<MessageDescriptor> {
     let default = ["config.proto".to_owned()];
     let names = if settings.config_protos.is_empty() { &default[..] } else { &settings.config_protos };
     let (mut configs, mut with_config) = (Vec::new(), Vec::new());
@@ -24,7 +28,7 @@ pub(super) fn find(input: &Input, settings: &Settings, mistakes: &mut Mistakes) 
         let Some(config) = found.next() else { continue };
         with_config.push(file);
         for second in found {
-            mistakes.add(
+            diagnostics.add(
                 &input.place(second.full_name()),
                 format_args!(
                     "{} has `config` options, and so has {} ({}), but a file has one config message: \
@@ -35,8 +39,8 @@ pub(super) fn find(input: &Input, settings: &Settings, mistakes: &mut Mistakes) 
                 ),
             );
         }
-        check(input, &config, mistakes);
-        check_oneofs(input, &config, mistakes);
+        check(input, &config, diagnostics);
+        check_oneofs(input, &config, diagnostics);
         if !settings.is_extern(config.full_name()) {
             configs.push(config);
         }
@@ -50,7 +54,7 @@ pub(super) fn find(input: &Input, settings: &Settings, mistakes: &mut Mistakes) 
                 "no file that is being generated has this name: write a base name, or a path as it is imported"
             }
         };
-        mistakes.add(&format!("option config_proto={name}"), fault);
+        diagnostics.add(&format!("option config_proto={name}"), fault);
     }
     configs
 }
@@ -84,12 +88,12 @@ fn is_named(file: &FileDescriptor, name: &str) -> bool {
     }
 }
 
-fn check(input: &Input, config: &MessageDescriptor, mistakes: &mut Mistakes) {
+fn check(input: &Input, config: &MessageDescriptor, diagnostics: &mut Diagnostics) {
     let mut variables = HashMap::<String, FieldDescriptor>::new();
     for field in config.fields() {
         let options = Options::config(&field);
         let mut refuse = |fault: String| {
-            mistakes.add(&input.place(field.full_name()), format_args!("{} {fault}", field.full_name()));
+            diagnostics.add(&input.place(field.full_name()), format_args!("{} {fault}", field.full_name()));
         };
         let env = options.string("env").filter(|name| !name.is_empty());
         let default = options.string("default_string");
@@ -135,14 +139,14 @@ fn check(input: &Input, config: &MessageDescriptor, mistakes: &mut Mistakes) {
     }
 }
 
-fn check_oneofs(input: &Input, config: &MessageDescriptor, mistakes: &mut Mistakes) {
+fn check_oneofs(input: &Input, config: &MessageDescriptor, diagnostics: &mut Diagnostics) {
     let has_default: fn(&Options) -> bool = |options| options.string("default_string").is_some();
     for (option, has) in [("default_string", has_default), ("required", |options| options.is("required"))] {
         for oneof in config.oneofs() {
             let mut members = oneof.fields().filter(|field| has(&Options::config(field)));
             if let (Some(first), Some(second)) = (members.next(), members.next()) {
                 let (first, second) = (first.full_name(), second.full_name());
-                mistakes.add(
+                diagnostics.add(
                     &input.place(second),
                     format_args!(
                         "{second} and {first} ({}) both have `{option}`, but a oneof holds one of them: remove one",

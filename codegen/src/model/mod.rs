@@ -9,7 +9,7 @@ use prost_reflect::{MessageDescriptor, MethodDescriptor, ServiceDescriptor};
 use prost_types::method_options::IdempotencyLevel;
 
 use crate::Result;
-use crate::error::Mistakes;
+use crate::error::Diagnostics;
 use crate::input::Input;
 use crate::settings::Settings;
 use procframe_schema::Options;
@@ -48,31 +48,31 @@ pub(crate) struct Command {
 
 impl<'a> Model<'a> {
     pub fn new(input: &'a Input, settings: &'a Settings) -> Result<Self> {
-        let mut mistakes = Mistakes::default();
+        let mut diagnostics = Diagnostics::default();
         let declared = Vec::from_iter(input.requested.iter().flat_map(|file| file.services()));
-        check_names("expose", &settings.expose, &declared, &mut mistakes);
-        check_names("partial", &settings.partial, &declared, &mut mistakes);
-        paths::check(input, settings, &mut mistakes);
+        check_names("expose", &settings.expose, &declared, &mut diagnostics);
+        check_names("partial", &settings.partial, &declared, &mut diagnostics);
+        paths::check(input, settings, &mut diagnostics);
 
         let mut services = Vec::new();
         for service in &declared {
             let exposed = settings.expose.iter().any(|name| selects(name, service));
-            let group = commands::group(input, service, &declared, &mut mistakes);
+            let group = commands::group(input, service, &declared, &mut diagnostics);
             let mut methods = Vec::new();
             for method in service.methods() {
                 let options = Options::of(&method.options(), "procframe.options.v1.proc");
                 let enabled = |transport| options.message(transport).bool("enabled");
                 let command = (enabled("cli") != Some(false))
-                    .then(|| commands::command(input, &method, &options, &group, &methods, &mut mistakes));
+                    .then(|| commands::command(input, &method, &options, &group, &methods, &mut diagnostics));
                 let [connect, ws] = ["connect", "ws"].map(|transport| enabled(transport).unwrap_or(exposed));
                 methods.push(Method { descriptor: method, connect, ws, command });
             }
             let partial = settings.partial.iter().any(|name| selects(name, service));
             services.push(Service { descriptor: service.clone(), group, partial, methods });
         }
-        commands::check(input, &services, &mut mistakes);
-        let configs = config::find(input, settings, &mut mistakes);
-        mistakes.finish()?;
+        commands::check(input, &services, &mut diagnostics);
+        let configs = config::find(input, settings, &mut diagnostics);
+        diagnostics.finish()?;
         Ok(Self { input, settings, services, configs })
     }
 }
@@ -98,11 +98,16 @@ fn selects(name: &str, service: &ServiceDescriptor) -> bool {
     name == "all" || name == service.full_name() || (name == service.package_name() && !name.is_empty())
 }
 
-fn check_names(option: &str, names: &[String], services: &[ServiceDescriptor], mistakes: &mut Mistakes) {
+fn check_names(
+    option: &str,
+    names: &[String],
+    services: &[ServiceDescriptor],
+    diagnostics: &mut Diagnostics,
+) {
     for name in names {
         if name != "all" && !services.iter().any(|service| selects(name, service)) {
             let known = Vec::from_iter(services.iter().map(|service| service.full_name())).join(", ");
-            mistakes.add(
+            diagnostics.add(
                 &format!("option {option}={name}"),
                 format_args!(
                     "no service that is being generated has this name or package: \

@@ -2,11 +2,11 @@
 
 use prost_reflect::FileDescriptor;
 
-use crate::error::Mistakes;
+use crate::error::Diagnostics;
 use crate::input::{Input, enums, messages};
 use crate::settings::{Settings, Target};
 
-pub(super) fn check(input: &Input, settings: &Settings, mistakes: &mut Mistakes) {
+pub(super) fn check(input: &Input, settings: &Settings, diagnostics: &mut Diagnostics) {
     let plain = [("bytes", &settings.bytes), ("btree_map", &settings.btree_maps), ("boxed", &settings.boxed)];
     let plain =
         plain.into_iter().flat_map(|(option, paths)| paths.iter().map(move |path| (option, path, true)));
@@ -21,18 +21,18 @@ pub(super) fn check(input: &Input, settings: &Settings, mistakes: &mut Mistakes)
             if of_fields { ("field", fields) } else { ("message, enum or oneof", types) };
         let any = |path: &str| input.used.iter().flat_map(names).any(|name| matches(path, &name));
         if !any(path) {
-            let mend = match format!(".{path}") {
+            let fix = match format!(".{path}") {
                 rooted if any(&rooted) => format!("write `{rooted}`"),
                 _ => "write `.`, a full name with a leading dot, or the end of a name".to_owned(),
             };
-            mistakes.add(&format!("option {option}={path}"), format_args!("no {what} matches it: {mend}"));
+            diagnostics.add(&format!("option {option}={path}"), format_args!("no {what} matches it: {fix}"));
         }
     }
     // The well-known types count as imported, since `google.protobuf.Empty` may be the next edit.
     for (path, _) in settings.extern_paths.iter().filter(|(path, _)| !path.starts_with(".google.protobuf")) {
         let mut names = input.pool.files().flat_map(|file| types(&file));
         if !names.any(|name| matches(path, &name)) {
-            mistakes.add(
+            diagnostics.add(
                 &format!("option extern_path={path}"),
                 "no file, imports included, has this package or type: correct the name, or remove the option",
             );

@@ -8,7 +8,7 @@ use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
 use quote::quote;
 
 use crate::Result;
-use crate::error::Mistakes;
+use crate::error::Diagnostics;
 use crate::input::{Input, enums, messages};
 use crate::model::Model;
 use procframe_schema::values;
@@ -72,7 +72,8 @@ pub(super) struct Scopes(HashMap<Module, HashSet<String>>);
 impl Scopes {
     /// Starts with prost's names, which cannot be changed: two that meet are a mistake.
     pub fn of_messages(model: &Model) -> Result<Self> {
-        let mut check = Check { input: model.input, owners: HashMap::new(), mistakes: Mistakes::default() };
+        let mut check =
+            Check { input: model.input, owners: HashMap::new(), diagnostics: Diagnostics::default() };
         let mut scopes = Self(HashMap::from([(Module::new(), HashSet::from(["SCHEMA".to_owned()]))]));
         let generated = |full_name: &str| !model.settings.is_extern(full_name);
         for file in &model.input.used {
@@ -83,7 +84,7 @@ impl Scopes {
             let types = file.messages().map(|m| camel(m.name())).chain(file.enums().map(|e| camel(e.name())));
             scopes.of(file.package_name()).extend(types);
         }
-        check.mistakes.finish()?;
+        check.diagnostics.finish()?;
         Ok(scopes)
     }
 
@@ -114,7 +115,7 @@ struct Check<'a> {
     input: &'a Input,
     /// The protobuf name behind each Rust path.
     owners: HashMap<String, String>,
-    mistakes: Mistakes,
+    diagnostics: Diagnostics,
 }
 
 impl Check<'_> {
@@ -171,7 +172,7 @@ impl Check<'_> {
             self.owners.insert(path.clone(), owner.to_owned());
             return path;
         };
-        self.mistakes.add(
+        self.diagnostics.add(
             &self.input.place(owner),
             format_args!("{owner} {fault}: rename it, or supply the type with `extern_path`"),
         );

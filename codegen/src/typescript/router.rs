@@ -10,7 +10,7 @@ use super::scalar::Form;
 use super::types::{self, Side, Types};
 use super::{HEADER, doc, key, needed, nothing_exposed, rules};
 use crate::Result;
-use crate::error::Mistakes;
+use crate::error::Diagnostics;
 use crate::model::{Method, Model};
 
 /// The client is a JavaScript proxy, on which these mean something else.
@@ -57,7 +57,7 @@ pub(super) fn generate(model: &Model) -> Result<String> {
         }
         routers += "    };\n";
     }
-    namer.mistakes.finish()?;
+    namer.diagnostics.finish()?;
     if routers.is_empty() {
         return Err(nothing_exposed("typescript", "unary or server-stream method"));
     }
@@ -111,12 +111,12 @@ struct Namer<'a> {
     renames: HashMap<&'a str, &'a str>,
     /// What has each name, within each service and at the top.
     owners: HashMap<(String, String), String>,
-    mistakes: Mistakes,
+    diagnostics: Diagnostics,
 }
 
 impl<'a> Namer<'a> {
     fn new(model: &'a Model) -> Self {
-        let (mut renames, mut mistakes) = (HashMap::new(), Mistakes::default());
+        let (mut renames, mut diagnostics) = (HashMap::new(), Diagnostics::default());
         for (name, to) in &model.settings.trpc_renames {
             let name = name.trim_start_matches('/');
             let known = model.services.iter().any(|service| {
@@ -134,7 +134,7 @@ impl<'a> Namer<'a> {
             } else {
                 continue;
             };
-            mistakes.add(&format!("option trpc_rename={name}={to}"), fault);
+            diagnostics.add(&format!("option trpc_rename={name}={to}"), fault);
         }
         Self { model, renames, owners: HashMap::new(), mistakes }
     }
@@ -148,7 +148,7 @@ impl<'a> Namer<'a> {
             Some(other) => format!("as would {other} ({})", input.place(&other)),
             None => return name,
         };
-        self.mistakes.add(
+        self.diagnostics.add(
             &input.place(element),
             format_args!(
                 "{element} would be `{name}` in tRPC, {fault}: \

@@ -4,8 +4,6 @@
 procframe::include_protos!();
 
 mod bench_service;
-#[cfg(doctest)]
-mod docs;
 mod probe;
 
 pub use self::testkit::v1;

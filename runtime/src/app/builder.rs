@@ -4,7 +4,7 @@ use std::panic::Location;
 use std::process::ExitCode;
 
 use super::factory::{Lazy, erase};
-use super::parts::{Parts, Place, Step};
+use super::router_config::{CallerLocation, RouterConfig, Step};
 use super::{Builtin, FromConfig, Invocation};
 use crate::call::BoxFuture;
 use crate::codec::Json;
@@ -34,12 +34,12 @@ pub struct App {
     pub(super) name: String,
     pub(super) version: Option<String>,
     pub(super) about: Option<String>,
-    pub(super) services: Vec<Listed>,
+    pub(super) services: Vec<ServiceEntry>,
     pub(super) configs: Vec<&'static MessageType>,
     pub(super) commands: Vec<(clap::Command, Action)>,
     /// Those that are not as they come. `None` removes one.
     pub(super) renamed: Vec<(Builtin, Option<String>)>,
-    pub(super) parts: Parts,
+    pub(super) router_config: RouterConfig,
     #[cfg_attr(not(feature = "client"), allow(dead_code))]
     pub(super) remote_interceptors: Vec<Lazy<Bundle>>,
     #[cfg(feature = "server")]
@@ -47,10 +47,10 @@ pub struct App {
 }
 
 /// A service that has commands.
-pub(super) struct Listed {
+pub(super) struct ServiceEntry {
     pub spec: &'static ServiceSpec,
     pub has_handler: bool,
-    pub added_at: Place,
+    pub added_at: CallerLocation,
 }
 
 pub(super) type Action = Box<dyn FnOnce(Invocation) -> BoxFuture<'static, Result<()>> + Send>;
@@ -67,7 +67,7 @@ impl App {
             configs: Vec::new(),
             commands: Vec::new(),
             renamed: Vec::new(),
-            parts: Parts::default(),
+            router_config: RouterConfig::default(),
             remote_interceptors: Vec::new(),
             #[cfg(feature = "server")]
             server: None,
@@ -120,7 +120,7 @@ impl App {
         for spec in router.services() {
             self = self.list(spec, true);
         }
-        let (ours, theirs) = (&mut self.parts.settings, std::mem::take(router.settings_mut()));
+        let (ours, theirs) = (&mut self.router_config.settings, std::mem::take(router.settings_mut()));
         ours.limits = theirs.limits.or(ours.limits);
         ours.json = theirs.json.or(ours.json.take());
         ours.reveal_errors |= theirs.reveal_errors;
@@ -201,19 +201,19 @@ impl App {
 
     /// Sets the limits of commands, of `--remote` and of `serve`, whose flags override them.
     pub fn limits(mut self, limits: Limits) -> Self {
-        self.parts.settings.limits = Some(limits);
+        self.router_config.settings.limits = Some(limits);
         self
     }
 
     /// See [`Router::json`]. Commands are the transport `cli`, and `--output` decides their indentation.
     pub fn json(mut self, adjust: impl Fn(&str, Json) -> Json + Send + Sync + 'static) -> Self {
-        self.parts.settings.json = Some(std::sync::Arc::new(adjust));
+        self.router_config.settings.json = Some(std::sync::Arc::new(adjust));
         self
     }
 
     /// See [`Router::reveal_errors`].
     pub fn reveal_errors(mut self, reveal: bool) -> Self {
-        self.parts.settings.reveal_errors = reveal;
+        self.router_config.settings.reveal_errors = reveal;
         self
     }
 
@@ -302,12 +302,12 @@ impl App {
 
     #[track_caller]
     fn list(mut self, spec: &'static ServiceSpec, has_handler: bool) -> Self {
-        self.services.push(Listed { spec, has_handler, added_at: Location::caller() });
+        self.services.push(ServiceEntry { spec, has_handler, added_at: Location::caller() });
         self
     }
 
     fn step(mut self, step: Step) -> Self {
-        self.parts.steps.push(step);
+        self.router_config.steps.push(step);
         self
     }
 

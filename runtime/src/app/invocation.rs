@@ -39,7 +39,9 @@ impl Invocation {
         let globals = Globals(&root);
         let channel = match remote::url(&app.name, globals)? {
             Some(url) => remote::connect(app, &url, globals).await?,
-            None => Channel::local(&app.parts.build(&config::load(&app.configs, globals)?, None).await?),
+            None => {
+                Channel::local(&app.router_config.build(&config::load(&app.configs, globals)?, None).await?)
+            }
         };
         Ok(globals.timeout().into_iter().fold(channel.metadata(globals.metadata()?), Channel::timeout))
     }

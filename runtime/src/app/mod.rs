@@ -6,8 +6,8 @@ mod config;
 mod factory;
 mod invocation;
 mod logging;
-mod parts;
 mod remote;
+mod router_config;
 mod run;
 #[cfg(feature = "server")]
 mod serve;

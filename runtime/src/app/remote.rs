@@ -49,13 +49,13 @@ pub(super) fn url(app: &str, globals: Globals<'_>) -> Result<Option<String>, Sta
 
 #[cfg(not(feature = "client"))]
 pub(super) async fn connect(_: App, _: &str, _: Globals<'_>) -> Result<Channel, Status> {
-    Err(super::parts::left_off("--remote", "client"))
+    Err(super::router_config::feature_disabled("--remote", "client"))
 }
 
 #[cfg(feature = "client")]
 pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result<Channel, Status> {
     use super::factory::Lazy;
-    use super::parts::{failure, misuse};
+    use super::router_config::{failure, usage_error};
 
     let builder = match url.strip_prefix("unix:") {
         // What `serve` prints for a socket names no protocol.
@@ -67,10 +67,10 @@ pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result
         }
         _ => Channel::builder(url),
     };
-    let builder = builder.limits(globals.limits(app.parts.limits())).metadata_in_handshake();
+    let builder = builder.limits(globals.limits(app.router_config.limits())).metadata_in_handshake();
     let mut channel =
         with_tls(builder, globals)?.build().map_err(|error| match globals.last::<String>("remote") {
-            Some(_) => misuse(error),
+            Some(_) => usage_error(error),
             None => Status::invalid_argument(format!("{}: {error:?}", variable(&app.name))),
         })?;
     let mut config = None;
@@ -96,7 +96,7 @@ fn with_tls(
     builder: crate::client::ChannelBuilder,
     globals: Globals<'_>,
 ) -> Result<crate::client::ChannelBuilder, Status> {
-    use super::parts::misuse;
+    use super::router_config::usage_error;
 
     if !wants_tls(globals) {
         return Ok(builder);
@@ -104,10 +104,10 @@ fn with_tls(
     let path = |name| globals.last::<std::path::PathBuf>(name);
     let mut tls = crate::client::ClientTls::new();
     if let Some(authorities) = path("tls-ca") {
-        tls = tls.ca_file(authorities).map_err(misuse)?;
+        tls = tls.ca_file(authorities).map_err(usage_error)?;
     }
     match (path("tls-cert"), path("tls-key")) {
-        (Some(certificate), Some(key)) => tls = tls.identity_files(certificate, key).map_err(misuse)?,
+        (Some(certificate), Some(key)) => tls = tls.identity_files(certificate, key).map_err(usage_error)?,
         (None, None) => {}
         _ => return Err(Status::invalid_argument("--tls-cert and --tls-key go together: give both")),
     }
@@ -119,5 +119,5 @@ fn with_tls(
 
 #[cfg(all(feature = "client", not(feature = "tls")))]
 fn with_tls<B>(builder: B, globals: Globals<'_>) -> Result<B, Status> {
-    if wants_tls(globals) { Err(super::parts::left_off("TLS", "tls")) } else { Ok(builder) }
+    if wants_tls(globals) { Err(super::router_config::feature_disabled("TLS", "tls")) } else { Ok(builder) }
 }

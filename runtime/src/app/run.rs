@@ -7,13 +7,13 @@ use clap::{Arg, ArgAction, ArgMatches, Command};
 use tracing_subscriber::filter::LevelFilter;
 
 use super::config::load;
-use super::parts::{failure, mistake};
+use super::router_config::{failure, programming_error};
 use super::{App, Builtin, Invocation, logging, remote};
 use crate::Status;
 use crate::call::BoxFuture;
 use crate::config::Settings;
+use crate::transport::cli::command_builder::{self, CommandBuilder, Detail};
 use crate::transport::cli::globals::{self, Globals};
-use crate::transport::cli::grammar::{self, Detail, Grammar};
 use crate::transport::cli::tree::{Node, Target};
 use crate::transport::cli::{self, Prepared, report, schema_command, usage};
 use crate::transport::{Endpoint, Exposure};
@@ -42,24 +42,24 @@ struct Program {
 
 impl Program {
     fn new(app: &App) -> Result<Self, Status> {
-        let mut places = HashMap::new();
+        let mut locations = HashMap::new();
         for service in &app.services {
-            if let Some(first) = places.insert(service.spec.name(), service.added_at) {
+            if let Some(first) = locations.insert(service.spec.name(), service.added_at) {
                 let (name, second) = (service.spec.name(), service.added_at);
                 return Err(Status::internal(format!(
                     "{name} is added twice, at {first} and at {second}: remove one"
                 )));
             }
         }
-        let root = Node::root(app.services.iter().map(|service| service.spec)).map_err(mistake)?;
+        let root = Node::root(app.services.iter().map(|service| service.spec)).map_err(programming_error)?;
 
         let mut taken = Vec::new();
         for (command, _) in &app.commands {
             for name in command.get_all_aliases().chain([command.get_name()]) {
-                let rival = root.child(name).and_then(|node| Some(node.targets().first()?.spec.name()));
-                if let Some(rival) = rival.or(taken.contains(&name).then_some("another of its own")) {
+                let conflict = root.child(name).and_then(|node| Some(node.targets().first()?.spec.name()));
+                if let Some(conflict) = conflict.or(taken.contains(&name).then_some("another of its own")) {
                     return Err(Status::internal(format!(
-                        "`{name}` is both the application's own command and that of {rival}: rename one"
+                        "`{name}` is both the application's own command and that of {conflict}: rename one"
                     )));
                 }
                 taken.push(name);
@@ -99,7 +99,7 @@ impl Program {
         all.extend((!app.configs.is_empty()).then_some(config));
         let common = all.len();
         all.extend(globals::of_calls().into_iter().chain(remote::args(&app.name)));
-        let grammar = Grammar::new(detail, args.get(1..).unwrap_or_default(), &all);
+        let builder = CommandBuilder::new(detail, args.get(1..).unwrap_or_default(), &all);
 
         let mut command = Command::new(app.name.clone()).bin_name(&app.name).max_term_width(110);
         command = command.args(Settings::new(&app.configs, detail != Detail::Bare)?.args());
@@ -107,7 +107,7 @@ impl Program {
         if !about.is_empty() {
             command = command.about(about);
         }
-        command = grammar.extend(command, &self.root, &[])?;
+        command = builder.extend(command, &self.root, &[])?;
         command = command.disable_help_flag(true).arg(help_flag());
         if let Some(version) = &app.version {
             let flag = Arg::new("global:version").long("version").short('V').action(ArgAction::Version);
@@ -120,7 +120,7 @@ impl Program {
             let flags: Vec<_> = all.iter().filter(|arg| arg.get_long() != Some("json")).cloned().collect();
             command = command.subcommand(globals::add(leave_short_h(own.clone()), &flags));
         }
-        for (builtin, name) in self.builtins.iter().filter(|(_, name)| grammar.needs(name)) {
+        for (builtin, name) in self.builtins.iter().filter(|(_, name)| builder.needs(name)) {
             command = command.subcommand(builtin.command(name, &all[..common]));
         }
         if command.find_subcommand("help").is_some() {
@@ -132,7 +132,7 @@ impl Program {
     async fn dispatch(self, mut app: App, matches: ArgMatches) -> Result<(), Status> {
         let globals = Globals(&matches);
         crate::call::panic::silence_caught();
-        if let Some(target) = grammar::target(&self.root, &matches) {
+        if let Some(target) = command_builder::target(&self.root, &matches) {
             logging::init(LevelFilter::OFF);
             return call(app, target, globals).await;
         }
@@ -197,13 +197,13 @@ async fn call(app: App, target: Target, globals: Globals<'_>) -> Result<(), Stat
         )));
     }
     let metadata = globals.metadata()?;
-    let prepared = Prepared::new(target, globals.0, app.parts.json(), app.parts.limits())?;
+    let prepared = Prepared::new(target, globals.0, app.router_config.json(), app.router_config.limits())?;
     let timeout = prepared.timeout;
     if let Some(url) = url {
         let channel = remote::connect(app, &url, globals).await?;
         return prepared.run(channel.call(target.spec, metadata, timeout), true).await;
     }
-    let routes = app.parts.build(&load(&app.configs, globals)?, Some(target.service)).await?;
+    let routes = app.router_config.build(&load(&app.configs, globals)?, Some(target.service)).await?;
     let endpoint = Endpoint::new(&routes, cli::NAME, Exposure::Cli);
     let name = target.spec.name();
     let procedure =
@@ -220,5 +220,5 @@ async fn serve(app: App, globals: Globals<'_>, flags: &ArgMatches) -> Result<(),
 
 #[cfg(not(feature = "server"))]
 async fn serve(_: App, _: Globals<'_>, _: &ArgMatches) -> Result<(), Status> {
-    Err(super::parts::left_off("serving", "server"))
+    Err(super::router_config::feature_disabled("serving", "server"))
 }

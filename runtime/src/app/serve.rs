@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Arg, ArgAction, ArgMatches, ValueHint, value_parser};
 
 use super::App;
-use super::parts::{failure, misuse};
+use super::router_config::{failure, usage_error};
 use crate::config::Loaded;
 use crate::schema::duration;
 use crate::server::Server;
@@ -72,7 +72,7 @@ pub(super) fn args() -> Vec<Arg> {
 
 pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> Result<(), Status> {
     config.check()?;
-    app.parts.settings.limits = Some(limits(app.parts.limits(), flags));
+    app.router_config.settings.limits = Some(limits(app.router_config.limits(), flags));
     let server = match app.server {
         Some(server) => server.get(&config).await.map_err(failure)?,
         None => Server::new(),
@@ -80,8 +80,8 @@ pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> R
     let server = with_tls(with_flags(server, flags), flags)?;
     #[cfg(unix)]
     raise_open_file_limit(server.connection_limit());
-    let routes = app.parts.build(&config, None).await?;
-    let listening = server.bind(routes).await.map_err(misuse)?;
+    let routes = app.router_config.build(&config, None).await?;
+    let listening = server.bind(routes).await.map_err(usage_error)?;
     let announcement = format!("listening on {}", listening.url());
     let serving = listening.serve();
     report::note(&announcement);
@@ -164,10 +164,14 @@ fn with_tls(server: Server, flags: &ArgMatches) -> Result<Server, Status> {
     let tls = tls.and_then(|tls| {
         path("tls-client-ca").into_iter().try_fold(tls, |tls, path| tls.client_ca_file(path))
     });
-    Ok(server.tls(tls.map_err(misuse)?))
+    Ok(server.tls(tls.map_err(usage_error)?))
 }
 
 #[cfg(not(feature = "tls"))]
 fn with_tls(server: Server, flags: &ArgMatches) -> Result<Server, Status> {
-    if flags.contains_id("tls-cert") { Err(super::parts::left_off("TLS", "tls")) } else { Ok(server) }
+    if flags.contains_id("tls-cert") {
+        Err(super::router_config::feature_disabled("TLS", "tls"))
+    } else {
+        Ok(server)
+    }
 }

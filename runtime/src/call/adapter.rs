@@ -21,9 +21,9 @@ pub(super) trait Handle: Send + Sync {
     fn handle<'a>(&'a self, conn: &'a Conn) -> BoxFuture<'a, Result<()>>;
 }
 
-struct With<S, F>(S, F);
+struct HandlerFn<S, F>(S, F);
 
-impl<S: Send + Sync, F> Handle for With<S, F>
+impl<S: Send + Sync, F> Handle for HandlerFn<S, F>
 where
     F: for<'a> Fn(&'a S, &'a Conn) -> BoxFuture<'a, Result<()>> + Send + Sync,
 {
@@ -38,7 +38,7 @@ impl Handler {
         state: S,
         handle: impl for<'a> Fn(&'a S, &'a Conn) -> BoxFuture<'a, Result<()>> + Send + Sync + 'static,
     ) -> Self {
-        Self(Arc::new(With(state, handle)))
+        Self(Arc::new(HandlerFn(state, handle)))
     }
 }
 
@@ -121,6 +121,6 @@ impl Conn {
         };
         let chain = &self.context().state.chain;
         let message = format!("{} takes exactly one request, and {found}", chain.spec.name());
-        Err(Status::new(chain.policy.miscount, message).into())
+        Err(Status::new(chain.policy.cardinality_code, message).into())
     }
 }

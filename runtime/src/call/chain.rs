@@ -66,7 +66,7 @@ pub(crate) struct Policy {
     /// Callers may read the text of an unclassified error.
     pub reveal: bool,
     /// The code for zero or several requests to a one-request method.
-    pub miscount: Code,
+    pub cardinality_code: Code,
     /// What a server accepts. A client does not limit its own requests' metadata.
     pub limits: Option<crate::Limits>,
 }
@@ -74,8 +74,8 @@ pub(crate) struct Policy {
 impl Policy {
     /// A server's, on the network.
     pub const fn new(transport: &'static str) -> Self {
-        let miscount = Code::InvalidArgument;
-        Self { transport, local: false, client: false, reveal: false, miscount, limits: None }
+        let cardinality_code = Code::InvalidArgument;
+        Self { transport, local: false, client: false, reveal: false, cardinality_code, limits: None }
     }
 }
 

@@ -13,11 +13,11 @@ use super::{BoxFuture, Context, Message, Metadata, Result};
 #[derive(Clone)]
 pub struct Conn {
     cx: Context,
-    link: Link,
+    layer: Layer,
 }
 
 #[derive(Clone)]
-enum Link {
+enum Layer {
     Transport(Arc<dyn CallIo>),
     Filter(Arc<Wrapped<dyn Filter>>),
     Decorator(Arc<Wrapped<dyn AnyDecorator>>),
@@ -82,7 +82,7 @@ impl<D: Decorator> AnyDecorator for D {
 
 impl Conn {
     pub(super) fn new(cx: Context, io: Arc<dyn CallIo>) -> Self {
-        Self { cx, link: Link::Transport(io) }
+        Self { cx, layer: Layer::Transport(io) }
     }
 
     /// Everything about the call but its messages.
@@ -96,12 +96,12 @@ impl Conn {
     pub async fn receive(&self) -> Result<Option<Message>> {
         let mut source = self;
         let mut received = loop {
-            match &source.link {
-                Link::Filter(filtered) => source = &filtered.inner,
-                Link::Decorator(decorated) => break decorated.wrapper.receive(&decorated.inner).await?,
-                Link::Transport(io) => {
+            match &source.layer {
+                Layer::Filter(filtered) => source = &filtered.inner,
+                Layer::Decorator(decorated) => break decorated.wrapper.receive(&decorated.inner).await?,
+                Layer::Transport(io) => {
                     let state = &self.cx.state;
-                    if self.cx.spec().shape().streams_requests() && state.is_turn_over() {
+                    if self.cx.spec().shape().streams_requests() && state.should_yield() {
                         tokio::task::yield_now().await;
                     }
                     let poll = |cx: &mut std::task::Context<'_>| io.poll_receive(state, cx);
@@ -119,7 +119,9 @@ impl Conn {
     }
 
     fn filter_received(&self, message: &mut Message) -> Result<()> {
-        let Link::Filter(filtered) = &self.link else { return self.cx.spec().request_type().check(message) };
+        let Layer::Filter(filtered) = &self.layer else {
+            return self.cx.spec().request_type().check(message);
+        };
         filtered.inner.filter_received(message)?;
         filtered.wrapper.on_receive(&filtered.inner.cx, message)
     }
@@ -145,14 +147,14 @@ impl Conn {
     fn send_now(&self, slot: &mut Option<Message>) -> Result<Sink<'_>> {
         let mut target = self;
         let io = loop {
-            match &target.link {
-                Link::Filter(filtered) => {
+            match &target.layer {
+                Layer::Filter(filtered) => {
                     let Wrapped { inner, wrapper } = &**filtered;
                     slot.iter_mut().try_for_each(|message| wrapper.on_send(&inner.cx, message))?;
                     target = inner;
                 }
-                Link::Decorator(decorated) => return Ok(Sink::Decorator(decorated)),
-                Link::Transport(io) => break &**io,
+                Layer::Decorator(decorated) => return Ok(Sink::Decorator(decorated)),
+                Layer::Transport(io) => break &**io,
             }
         };
         slot.iter().try_for_each(|message| self.cx.spec().response_type().check(message))?;
@@ -170,17 +172,17 @@ impl Conn {
     ///
     /// The headers of a call with one response always travel with that response.
     pub fn send_headers(&self) {
-        match &self.link {
-            Link::Transport(io) => io.send_headers(&self.cx.state),
-            Link::Filter(filtered) => filtered.inner.send_headers(),
-            Link::Decorator(decorated) => decorated.inner.send_headers(),
+        match &self.layer {
+            Layer::Transport(io) => io.send_headers(&self.cx.state),
+            Layer::Filter(filtered) => filtered.inner.send_headers(),
+            Layer::Decorator(decorated) => decorated.inner.send_headers(),
         }
     }
 
     /// Passes every message through `filter`.
     #[must_use]
     pub fn filter(self, filter: impl Filter) -> Conn {
-        Conn { cx: self.cx.clone(), link: Link::Filter(Arc::new(Wrapped { inner: self, wrapper: filter })) }
+        Conn { cx: self.cx.clone(), layer: Layer::Filter(Arc::new(Wrapped { inner: self, wrapper: filter })) }
     }
 
     /// Puts `decorator` in charge of `receive` and `send`.
@@ -188,7 +190,7 @@ impl Conn {
     pub fn decorate(self, decorator: impl Decorator) -> Conn {
         Conn {
             cx: self.cx.clone(),
-            link: Link::Decorator(Arc::new(Wrapped { inner: self, wrapper: decorator })),
+            layer: Layer::Decorator(Arc::new(Wrapped { inner: self, wrapper: decorator })),
         }
     }
 
@@ -215,10 +217,10 @@ impl Conn {
 
     /// Whether a dropped `receive` could lose a request.
     pub(super) fn is_decorated(&self) -> bool {
-        match &self.link {
-            Link::Transport(_) => false,
-            Link::Filter(filtered) => filtered.inner.is_decorated(),
-            Link::Decorator(_) => true,
+        match &self.layer {
+            Layer::Transport(_) => false,
+            Layer::Filter(filtered) => filtered.inner.is_decorated(),
+            Layer::Decorator(_) => true,
         }
     }
 }

@@ -87,7 +87,7 @@ impl Connection {
     }
 
     /// Lets `cancel_calls` reach `call` until the result is dropped.
-    pub(super) fn enrol(&self, call: &Arc<State>) -> Enrolled {
+    pub(super) fn register(&self, call: &Arc<State>) -> Registration {
         let mut calls = lock(&self.inner.calls);
         let key = calls.waiting.insert(Arc::downgrade(call));
         let closed = calls.closed.clone();
@@ -95,16 +95,16 @@ impl Connection {
         if let Some(status) = closed {
             call.cancel(status);
         }
-        Enrolled { connection: self.clone(), key }
+        Registration { connection: self.clone(), key }
     }
 }
 
-pub(super) struct Enrolled {
+pub(super) struct Registration {
     connection: Connection,
     key: usize,
 }
 
-impl Drop for Enrolled {
+impl Drop for Registration {
     fn drop(&mut self) {
         let mut calls = lock(&self.connection.inner.calls);
         calls.waiting.try_remove(self.key);

@@ -15,13 +15,13 @@ use crate::support::sync::lock;
 pub struct Context {
     pub(super) state: Arc<State>,
     pub(super) deadline: Option<Instant>,
-    layer: Option<Arc<Layer>>,
+    layer: Option<Arc<ValueNode>>,
 }
 
 /// A value that an interceptor added for the rest of the chain. The newest comes first.
-struct Layer {
+struct ValueNode {
     value: Box<dyn Any + Send + Sync>,
-    older: Option<Arc<Layer>>,
+    older: Option<Arc<ValueNode>>,
 }
 
 /// The layer that replaces the request's metadata. A type of its own keeps it from `get`.
@@ -139,7 +139,7 @@ impl Context {
         if response.headers_sent {
             return Err("the response headers have been sent: set them before the first message".into());
         }
-        change(&mut response.headers).map_err(our_fault)
+        change(&mut response.headers).map_err(as_unclassified)
     }
 
     /// Changes the response trailers: for repeated and binary values.
@@ -147,7 +147,7 @@ impl Context {
     /// # Errors
     /// An unclassified error if `change` fails.
     pub fn update_trailers(&self, change: impl FnOnce(&mut Metadata) -> Result<(), Status>) -> Result<()> {
-        change(&mut lock(&self.state.response).trailers).map_err(our_fault)
+        change(&mut lock(&self.state.response).trailers).map_err(as_unclassified)
     }
 
     /// The response headers so far.
@@ -175,7 +175,7 @@ impl Context {
     }
 
     pub(super) fn push<T: Send + Sync + 'static>(&mut self, value: T) {
-        self.layer = Some(Arc::new(Layer { value: Box::new(value), older: self.layer.take() }));
+        self.layer = Some(Arc::new(ValueNode { value: Box::new(value), older: self.layer.take() }));
     }
 
     pub(super) fn push_metadata(&mut self, metadata: Metadata) {
@@ -189,7 +189,7 @@ impl Context {
 }
 
 /// A bad response header is the server's mistake, so it must not reach the caller as theirs.
-fn our_fault(status: Status) -> super::Error {
+fn as_unclassified(status: Status) -> super::Error {
     status.message().to_owned().into()
 }
 

@@ -43,12 +43,12 @@ pub trait Responder: Send + 'static {
 }
 
 /// The responder of a call whose only response is returned in its outcome.
-pub(super) struct Only<E, T> {
+pub(super) struct SingleResponder<E, T> {
     pub encode: E,
     pub encoded: Option<T>,
 }
 
-impl<E, T> Responder for Only<E, T>
+impl<E, T> Responder for SingleResponder<E, T>
 where
     E: FnMut(&Message) -> Result<T, Status> + Send + 'static,
     T: Send + 'static,
@@ -89,7 +89,7 @@ pub(super) trait CallIo: Send + Sync {
 
 pub(super) struct TypedIo<S, R> {
     requests: Mutex<Requests<S>>,
-    responses: Mutex<Responses<R>>,
+    responses: Mutex<ResponseState<R>>,
 }
 
 struct Requests<S> {
@@ -97,7 +97,7 @@ struct Requests<S> {
     account: Option<Account>,
 }
 
-pub(super) struct Responses<R> {
+pub(super) struct ResponseState<R> {
     pub responder: Option<R>,
     /// The only response of a call, held until the chain returns. A later one replaces it, so that an
     /// interceptor can run the rest of the chain again.
@@ -107,7 +107,7 @@ pub(super) struct Responses<R> {
 
 impl<S, R> TypedIo<S, R> {
     pub fn new(requests: S, account: Option<Account>, responder: R) -> Self {
-        let responses = Responses { responder: Some(responder), held: None, started: false };
+        let responses = ResponseState { responder: Some(responder), held: None, started: false };
         Self {
             requests: Mutex::new(Requests { stream: Some(requests), account }),
             responses: Mutex::new(responses),
@@ -115,16 +115,16 @@ impl<S, R> TypedIo<S, R> {
     }
 
     /// Takes the transport's parts back from whatever still holds a `Conn`.
-    pub fn close(&self) -> Responses<R> {
+    pub fn close(&self) -> ResponseState<R> {
         *lock(&self.requests) = Requests { stream: None, account: None };
         std::mem::replace(
             &mut lock(&self.responses),
-            Responses { responder: None, held: None, started: true },
+            ResponseState { responder: None, held: None, started: true },
         )
     }
 }
 
-impl<R: Responder> Responses<R> {
+impl<R: Responder> ResponseState<R> {
     fn hold(&mut self, state: &State, message: Option<Message>) -> Result<(), Status> {
         let responder = self.responder.as_mut().ok_or_else(|| state.reason())?;
         self.held = message;

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 thread_local! {
     static CATCHING: Cell<bool> = const { Cell::new(false) };
-    static SITE: Cell<Option<(String, Backtrace)>> = const { Cell::new(None) };
+    static LOCATION: Cell<Option<(String, Backtrace)>> = const { Cell::new(None) };
 }
 
 static QUIET: AtomicBool = AtomicBool::new(false);
@@ -18,19 +18,19 @@ static QUIET: AtomicBool = AtomicBool::new(false);
 #[derive(Debug)]
 pub(crate) struct Panic {
     message: String,
-    site: Option<(String, Backtrace)>,
+    location: Option<(String, Backtrace)>,
 }
 
 impl Panic {
     pub fn backtrace(&self) -> Option<&Backtrace> {
-        self.site.as_ref().map(|(_, backtrace)| backtrace)
+        self.location.as_ref().map(|(_, backtrace)| backtrace)
     }
 }
 
 impl fmt::Display for Panic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.site {
-            Some((place, _)) => write!(f, "panic at {place}: {}", self.message),
+        match &self.location {
+            Some((location, _)) => write!(f, "panic at {location}: {}", self.message),
             None => write!(f, "panic: {}", self.message),
         }
     }
@@ -46,7 +46,8 @@ pub(crate) fn install_hook() {
         panic::set_hook(Box::new(move |info| {
             let caught = cfg!(panic = "unwind") && CATCHING.get();
             if caught {
-                SITE.set(info.location().map(|place| (place.to_string(), Backtrace::force_capture())));
+                LOCATION
+                    .set(info.location().map(|location| (location.to_string(), Backtrace::force_capture())));
             }
             if !(caught && QUIET.load(Ordering::Relaxed)) {
                 previous(info);
@@ -69,6 +70,6 @@ pub(super) fn catch<T>(run: impl FnOnce() -> T) -> Result<T, Box<Panic>> {
     result.map_err(|payload| {
         let text =
             payload.downcast_ref::<String>().map(String::as_str).or_else(|| payload.downcast_ref().copied());
-        Box::new(Panic { message: text.unwrap_or("(not text)").to_owned(), site: SITE.take() })
+        Box::new(Panic { message: text.unwrap_or("(not text)").to_owned(), location: LOCATION.take() })
     })
 }

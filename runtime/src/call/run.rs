@@ -9,8 +9,8 @@ use std::time::{Duration, Instant};
 use futures_core::Stream;
 
 use super::clock::sooner;
-use super::connection::Enrolled;
-use super::io::{Only, Responses, TypedIo};
+use super::connection::Registration;
+use super::io::{ResponseState, SingleResponder, TypedIo};
 use super::memory::Account;
 use super::panic::Panic;
 use super::state::State;
@@ -96,7 +96,7 @@ impl Call {
         E: FnMut(&Message) -> Result<T, Status> + Send + 'static,
         T: Send + 'static,
     {
-        self.refuse_stream().start(requests, Only { encode, encoded: None }, |cx, responses| {
+        self.refuse_stream().start(requests, SingleResponder { encode, encoded: None }, |cx, responses| {
             responses.responder.and_then(|only| only.encoded).ok_or_else(|| no_response(cx))
         })
     }
@@ -106,7 +106,7 @@ impl Call {
     where
         S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
     {
-        let only = Only { encode: |_: &Message| Ok(()), encoded: None };
+        let only = SingleResponder { encode: |_: &Message| Ok(()), encoded: None };
         self.refuse_stream()
             .start(requests, only, |cx, responses| responses.held.ok_or_else(|| no_response(cx)))
     }
@@ -123,7 +123,7 @@ impl Call {
         mut self,
         requests: S,
         responder: R,
-        finish: impl FnOnce(&Context, Responses<R>) -> Result<T, Status> + Send + 'static,
+        finish: impl FnOnce(&Context, ResponseState<R>) -> Result<T, Status> + Send + 'static,
     ) -> Running<T>
     where
         S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
@@ -152,7 +152,7 @@ impl Call {
             let (headers, trailers) = (response.headers.clone(), response.trailers.clone());
             Outcome { result, unclassified, headers, trailers }
         });
-        Running { cx: handle, future: Some(future), enrolled: None }
+        Running { cx: handle, future: Some(future), registration: None }
     }
 }
 
@@ -210,7 +210,7 @@ pub struct Outcome<T> {
 pub struct Running<T: Send + 'static> {
     cx: Context,
     future: Option<BoxFuture<'static, Outcome<T>>>,
-    enrolled: Option<Enrolled>,
+    registration: Option<Registration>,
 }
 
 impl<T: Send + 'static> Running<T> {
@@ -219,8 +219,8 @@ impl<T: Send + 'static> Running<T> {
         &self.cx
     }
 
-    fn enrol(&self) -> Option<Enrolled> {
-        self.cx.state.connection.get().map(|connection| connection.enrol(&self.cx.state))
+    fn register(&self) -> Option<Registration> {
+        self.cx.state.connection.get().map(|connection| connection.register(&self.cx.state))
     }
 }
 
@@ -232,10 +232,10 @@ impl<T: Send + 'static> Future for Running<T> {
         let Some(future) = &mut this.future else { return Poll::Pending };
         let poll = future.as_mut().poll(task);
         if poll.is_ready() {
-            (this.future, this.enrolled) = (None, None);
-        } else if this.enrolled.is_none() {
+            (this.future, this.registration) = (None, None);
+        } else if this.registration.is_none() {
             // Only a call that waits can be overtaken by the end of its connection.
-            this.enrolled = this.enrol();
+            this.registration = this.register();
         }
         poll
     }
@@ -247,10 +247,10 @@ impl<T: Send + 'static> Drop for Running<T> {
         self.cx.cancel(Status::canceled("the caller went away"));
         if let Ok(runtime) = tokio::runtime::Handle::try_current() {
             // A draining server waits for the calls that are enrolled.
-            let enrolled = self.enrolled.take().or_else(|| self.enrol());
+            let registration = self.registration.take().or_else(|| self.register());
             runtime.spawn(async move {
                 future.await;
-                drop(enrolled);
+                drop(registration);
             });
         }
     }

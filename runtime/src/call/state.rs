@@ -14,10 +14,10 @@ use crate::support::sync::lock;
 
 /// A handler whose peer always keeps up never has to wait. It is made to after this many messages,
 /// so that other tasks run and its deadline is noticed.
-const MESSAGES_PER_TURN: u32 = 1024;
+const MESSAGES_PER_YIELD: u32 = 1024;
 
 /// One request can take long to decompress and decode, so a stream of them also waits after this time.
-const TIME_PER_TURN: Duration = Duration::from_millis(5);
+const TIME_PER_YIELD: Duration = Duration::from_millis(5);
 
 /// A caller hangs up at its deadline, which is a little before ours, since its timeout took time to
 /// get here. So a cancellation this close to the deadline, and in the last tenth of the time, is taken
@@ -42,7 +42,7 @@ pub(super) struct State {
     on_over: Notify,
     on_io: Notify,
     messages: AtomicU32,
-    turn_began: Mutex<Option<Instant>>,
+    last_yield: Mutex<Option<Instant>>,
 }
 
 #[derive(Default)]
@@ -69,7 +69,7 @@ impl State {
             on_over: Notify::new(),
             on_io: Notify::new(),
             messages: AtomicU32::new(0),
-            turn_began: Mutex::new(None),
+            last_yield: Mutex::new(None),
         }
     }
 
@@ -132,10 +132,10 @@ impl State {
 
     /// Whether a stream of requests has had the thread for long enough. If so, its next request begins a new
     /// turn.
-    pub fn is_turn_over(&self) -> bool {
-        let (mut began, now) = (lock(&self.turn_began), Instant::now());
+    pub fn should_yield(&self) -> bool {
+        let (mut began, now) = (lock(&self.last_yield), Instant::now());
         began.get_or_insert(now);
-        began.take_if(|began| now - *began >= TIME_PER_TURN).is_some()
+        began.take_if(|began| now - *began >= TIME_PER_YIELD).is_some()
     }
 
     /// Polls the transport once, unless the call is over or has had its turn. `None` leaves the rest to
@@ -144,8 +144,8 @@ impl State {
     pub fn io_now<T>(&self, poll: impl FnOnce(&mut task::Context<'_>) -> Poll<T>) -> Option<T> {
         // Not an atomic increment: a count lost to a race does no harm.
         let messages = self.messages.load(Ordering::Relaxed) + 1;
-        self.messages.store(messages.min(MESSAGES_PER_TURN), Ordering::Relaxed);
-        if messages >= MESSAGES_PER_TURN || self.is_over() {
+        self.messages.store(messages.min(MESSAGES_PER_YIELD), Ordering::Relaxed);
+        if messages >= MESSAGES_PER_YIELD || self.is_over() {
             return None;
         }
         match poll(&mut task::Context::from_waker(Waker::noop())) {
@@ -162,7 +162,7 @@ impl State {
         self: &Arc<Self>,
         mut poll: impl FnMut(&mut task::Context<'_>) -> Poll<T>,
     ) -> Result<T, Status> {
-        if self.messages.load(Ordering::Relaxed) >= MESSAGES_PER_TURN {
+        if self.messages.load(Ordering::Relaxed) >= MESSAGES_PER_YIELD {
             self.messages.store(0, Ordering::Relaxed);
             tokio::task::yield_now().await;
         }

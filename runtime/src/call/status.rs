@@ -45,7 +45,7 @@ pub(super) struct Fields {
     /// even if that caller passes the status on.
     private: bool,
     /// On its way out of a client's call: the caller's own stream of requests gave it, not the server.
-    of_requests: bool,
+    from_request_stream: bool,
 }
 
 impl Status {
@@ -62,7 +62,7 @@ impl Status {
             details: Vec::new(),
             source: None,
             private: false,
-            of_requests: false,
+            from_request_stream: false,
         }))
     }
 
@@ -170,8 +170,8 @@ impl Status {
     }
 
     /// Sets whether a client's own stream of requests gave this, and says whether that was set.
-    pub(crate) fn mark_of_requests(&mut self, of_requests: bool) -> bool {
-        std::mem::replace(&mut self.0.of_requests, of_requests)
+    pub(crate) fn replace_from_request_stream(&mut self, from_request_stream: bool) -> bool {
+        std::mem::replace(&mut self.0.from_request_stream, from_request_stream)
     }
 
     pub(crate) fn is_private(&self) -> bool {

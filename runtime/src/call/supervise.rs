@@ -29,7 +29,7 @@ pub(super) async fn supervise<'a>(
     let result = if level == Level::Handler && cx.is_cancelled() {
         Err(stopped(cx).into())
     } else {
-        let mut future = Caught(Some(panic::catch(start)?));
+        let mut future = CatchUnwind(Some(panic::catch(start)?));
         match poll_fn(|task| Poll::Ready(future.poll(task))).await {
             Poll::Ready(result) => result,
             // Boxed, so that a call which never waits does not carry the timers around.
@@ -45,7 +45,7 @@ pub(super) async fn supervise<'a>(
 }
 
 /// Goes on with a future that has just returned `Pending`.
-async fn watch(cx: &Context, level: Level, future: &mut Caught<'_>) -> Result<()> {
+async fn watch(cx: &Context, level: Level, future: &mut CatchUnwind<'_>) -> Result<()> {
     if let Some(result) = until_over(cx, future).await {
         return result;
     }
@@ -67,7 +67,7 @@ async fn watch(cx: &Context, level: Level, future: &mut Caught<'_>) -> Result<()
 }
 
 /// The result of `future`, which is waiting already, unless the call is over first.
-async fn until_over(cx: &Context, future: &mut Caught<'_>) -> Option<Result<()>> {
+async fn until_over(cx: &Context, future: &mut CatchUnwind<'_>) -> Option<Result<()>> {
     let mut over = std::pin::pin!(cx.cancelled());
     let mut woken = false;
     poll_fn(|task| {
@@ -85,16 +85,16 @@ fn stopped(cx: &Context) -> Status {
 }
 
 /// A future whose panics, in `poll` and in `drop`, go no further.
-struct Caught<'a>(Option<BoxFuture<'a, Result<()>>>);
+struct CatchUnwind<'a>(Option<BoxFuture<'a, Result<()>>>);
 
-impl Caught<'_> {
+impl CatchUnwind<'_> {
     fn poll(&mut self, task: &mut task::Context<'_>) -> Poll<Result<()>> {
         let Some(future) = &mut self.0 else { return Poll::Pending };
         panic::catch(|| future.as_mut().poll(task)).unwrap_or_else(|panic| Poll::Ready(Err(panic.into())))
     }
 }
 
-impl Drop for Caught<'_> {
+impl Drop for CatchUnwind<'_> {
     fn drop(&mut self) {
         if let Err(panic) = panic::catch(|| self.0.take().map(drop)) {
             tracing::error!(target: "procframe::error", error = ?panic.to_string(), "a cancelled call panicked as it was dropped");

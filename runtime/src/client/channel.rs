@@ -41,7 +41,7 @@ impl Channel {
 
     /// Sends `metadata` with every call. A call's own value for a key replaces the channel's.
     pub fn metadata(mut self, metadata: Metadata) -> Self {
-        self.metadata = overlay(self.metadata, metadata);
+        self.metadata = merge_metadata(self.metadata, metadata);
         self
     }
 
@@ -56,12 +56,12 @@ impl Channel {
         spec.schema().register();
         let mut chain = Chain::new(spec, self.forward.clone(), self.policy);
         chain.interceptors.clone_from(&self.interceptors.interceptors);
-        let call = Call::new(Arc::new(chain)).metadata(overlay(self.metadata.clone(), metadata));
+        let call = Call::new(Arc::new(chain)).metadata(merge_metadata(self.metadata.clone(), metadata));
         timeout.or(self.timeout).into_iter().fold(call, Call::timeout)
     }
 }
 
-pub(super) fn overlay(under: Metadata, over: Metadata) -> Metadata {
+pub(super) fn merge_metadata(under: Metadata, over: Metadata) -> Metadata {
     let mut headers = http::HeaderMap::from(under);
     headers.extend(http::HeaderMap::from(over));
     headers.into()

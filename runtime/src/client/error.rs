@@ -16,13 +16,13 @@ struct Inner {
     status: Status,
     headers: Metadata,
     trailers: Metadata,
-    of_requests: bool,
+    from_request_stream: bool,
 }
 
 impl ClientError {
     pub(super) fn new(mut status: Status, headers: Metadata, trailers: Metadata) -> Self {
-        let of_requests = status.mark_of_requests(false);
-        Self(Box::new(Inner { status, headers, trailers, of_requests }))
+        let from_request_stream = status.replace_from_request_stream(false);
+        Self(Box::new(Inner { status, headers, trailers, from_request_stream }))
     }
 
     /// A failure with no response behind it.
@@ -73,6 +73,6 @@ impl fmt::Display for ClientError {
 impl std::error::Error for ClientError {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
         // A status in the chain classifies the error, which a backend's must not.
-        (self.0.of_requests && !self.0.status.is_private()).then_some(&self.0.status)
+        (self.0.from_request_stream && !self.0.status.is_private()).then_some(&self.0.status)
     }
 }

@@ -13,18 +13,18 @@ use crate::{Conn, Message, Metadata, Result, Status};
 const CAPACITY: usize = 8;
 
 /// A responder whose headers and messages come out of two channels.
-pub(crate) struct Responses {
+pub(crate) struct ChannelResponder {
     headers: Option<oneshot::Sender<Metadata>>,
     messages: mpsc::Sender<Message>,
 }
 
-pub(crate) fn responses() -> (Responses, oneshot::Receiver<Metadata>, mpsc::Receiver<Message>) {
+pub(crate) fn responses() -> (ChannelResponder, oneshot::Receiver<Metadata>, mpsc::Receiver<Message>) {
     let (headers, headers_out) = oneshot::channel();
     let (messages, messages_out) = mpsc::channel(CAPACITY);
-    (Responses { headers: Some(headers), messages }, headers_out, messages_out)
+    (ChannelResponder { headers: Some(headers), messages }, headers_out, messages_out)
 }
 
-impl Responder for Responses {
+impl Responder for ChannelResponder {
     fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), Status>> {
         self.messages.poll_ready(cx).map_err(|_| dropped())
     }

@@ -50,7 +50,7 @@ mod sealed {
 pub(super) fn checked<T>(requests: impl RequestStream<T>) -> impl Stream<Item = Result<T, Status>> + Send {
     let failed = |error: Error| {
         let mut status = error.any_status().cloned().unwrap_or_else(|| Status::private(format!("{error:#}")));
-        status.mark_of_requests(true);
+        status.replace_from_request_stream(true);
         status
     };
     requests.map(move |request| sealed::Request::into_result(request).map_err(failed))

@@ -163,10 +163,10 @@ impl Target {
 
     /// Nothing was sent, so any call may be tried again.
     pub fn unreachable(&self, cause: &dyn std::fmt::Display) -> Status {
-        let place = self.authority.to_string();
+        let address = self.authority.to_string();
         #[cfg(unix)]
-        let place = self.settings.unix_socket.as_ref().map_or(place, |path| path.display().to_string());
-        Status::unavailable(format!("cannot connect to {place}: {cause}")).with_retryable(true)
+        let address = self.settings.unix_socket.as_ref().map_or(address, |path| path.display().to_string());
+        Status::unavailable(format!("cannot connect to {address}: {cause}")).with_retryable(true)
     }
 
     #[cfg_attr(not(feature = "tls"), allow(unused_variables))]

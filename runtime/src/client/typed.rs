@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use futures_util::stream::{self, BoxStream, StreamExt as _};
 
-use super::channel::overlay;
+use super::channel::merge_metadata;
 use super::requests::checked;
 use super::{Channel, ClientError, Reply, RequestStream, Responses};
 use crate::call::BoxFuture;
@@ -48,8 +48,8 @@ impl<T> Prepared<T> {
     }
 
     fn add_metadata(&mut self, add: impl FnOnce(&mut Metadata) -> Result<(), Status>) {
-        if let (Ok(_), Err(mistake)) = (&self.spec, add(&mut self.metadata)) {
-            self.spec = Err(mistake);
+        if let (Ok(_), Err(error)) = (&self.spec, add(&mut self.metadata)) {
+            self.spec = Err(error);
         }
     }
 
@@ -94,7 +94,7 @@ macro_rules! settings {
             /// and passes on that call's [`TraceContext`], if it has one.
             pub fn within(mut self, cx: &Context) -> Self {
                 let trace = cx.get::<TraceContext>().map(TraceContext::headers).unwrap_or_default();
-                self.0.metadata = overlay(trace, self.0.metadata);
+                self.0.metadata = merge_metadata(trace, self.0.metadata);
                 self.0.cap = self.0.cap.into_iter().chain(cx.remaining()).min();
                 self
             }

@@ -92,7 +92,7 @@ pub(super) fn is_deeper(table: Option<&Table>, mut input: &[u8], depth: u32) -> 
     while let Some(item) = item(&mut input) {
         let field = table.and_then(|table| Some(&table.fields[table.numbered(item.number)?]));
         let inner = match field.map(|field| &field.kind) {
-            Some(Kind::Message(link)) => Some(link.table()),
+            Some(Kind::Message(nested)) => Some(nested.table()),
             _ if item.wire == WireType::StartGroup => None,
             _ => continue,
         };

@@ -61,10 +61,10 @@ fn measure(table: &'static Table, mut input: &[u8], depth: u32) -> Option<usize>
         let field = &table.fields[index];
         let repeated = !matches!(field.form, Form::Implicit | Form::Optional);
         total = total.saturating_add(match &field.kind {
-            Kind::Message(link) => {
+            Kind::Message(nested) => {
                 let boxed = !repeated && layout(table).boxed[index];
-                let own = if boxed { allocation(layout(link.table()).size) } else { 0 };
-                measure(link.table(), item.bytes, depth.checked_sub(1)?)?.saturating_add(own)
+                let own = if boxed { allocation(layout(nested.table()).size) } else { 0 };
+                measure(nested.table(), item.bytes, depth.checked_sub(1)?)?.saturating_add(own)
             }
             Kind::String | Kind::Bytes => allocation(item.bytes.len()),
             _ => 0,
@@ -93,7 +93,7 @@ fn elements(field: &Field, item: &Item<'_>) -> usize {
 /// The buffer of a list or a map of `table` that has grown to `count` elements.
 fn collection(table: &Table, field: &Field, count: usize) -> usize {
     let (size, slots) = match field.form {
-        Form::Map if table.known.is_some() => (value_size(field), (2 * count).max(MIN_TREE_CAPACITY)),
+        Form::Map if table.well_known.is_some() => (value_size(field), (2 * count).max(MIN_TREE_CAPACITY)),
         // A hash table has a control byte for each slot, and keeps an eighth of them free.
         Form::Map => (value_size(field) + 1, (count + count / 7 + 1).next_power_of_two()),
         _ => (value_size(field), count.next_power_of_two()),
@@ -114,7 +114,7 @@ fn value_size(field: &Field) -> usize {
         Kind::Integer(integer) if !integer.wide => 4,
         Kind::Integer(_) | Kind::Double => 8,
         Kind::String | Kind::Bytes => VEC,
-        Kind::Message(link) => layout(link.table()).size,
+        Kind::Message(nested) => layout(nested.table()).size,
     }
 }
 
@@ -164,7 +164,7 @@ fn expansion(table: &'static Table) -> usize {
 }
 
 fn message_of(field: &Field) -> Option<&'static Table> {
-    if let Kind::Message(link) = &field.kind { Some(link.table()) } else { None }
+    if let Kind::Message(nested) = &field.kind { Some(nested.table()) } else { None }
 }
 
 fn singular(field: &Field) -> Option<&'static Table> {

@@ -20,7 +20,7 @@ pub(super) struct Table {
     descriptor: MessageDescriptor,
     /// In the order of their declaration.
     pub fields: Vec<Field>,
-    pub known: Option<Known>,
+    pub well_known: Option<WellKnownType>,
     /// For the estimate of decoded size, which works them out when it first needs them.
     pub layout: OnceLock<Layout>,
     pub expansion: OnceLock<usize>,
@@ -37,7 +37,7 @@ pub(super) struct Layout {
 
 /// The well-known types that JSON does not write as an object of their fields.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Known {
+pub(super) enum WellKnownType {
     Any,
     Duration,
     FieldMask,
@@ -79,7 +79,7 @@ pub(super) enum Kind {
     Enum(Enum),
     Float,
     Integer(Integer),
-    Message(Link),
+    Message(LazyTable),
     String,
 }
 
@@ -91,7 +91,7 @@ pub(super) struct Integer {
 }
 
 /// The table of a field's type, built when the field is first used.
-pub(super) struct Link {
+pub(super) struct LazyTable {
     descriptor: MessageDescriptor,
     table: OnceLock<&'static Table>,
 }
@@ -129,10 +129,10 @@ impl Table {
             return table;
         }
         let mut tables = TABLES.write().unwrap_or_else(PoisonError::into_inner);
-        let namesakes = tables.entry(name.to_owned()).or_default();
-        find(namesakes).unwrap_or_else(|| {
+        let same_name = tables.entry(name.to_owned()).or_default();
+        find(same_name).unwrap_or_else(|| {
             let table = Box::leak(Box::new(Table::build(descriptor)));
-            namesakes.push(table);
+            same_name.push(table);
             table
         })
     }
@@ -146,7 +146,7 @@ impl Table {
         Self {
             descriptor: descriptor.clone(),
             fields: declared.iter().map(Field::build).collect(),
-            known: Known::of(descriptor, declared.len()),
+            well_known: WellKnownType::of(descriptor, declared.len()),
             layout: OnceLock::new(),
             expansion: OnceLock::new(),
             by_name: Names::new(json_names.chain(proto_names)),
@@ -179,16 +179,16 @@ impl Table {
     }
 }
 
-impl Known {
+impl WellKnownType {
     /// The count of fields keeps a schema's own type of such a name from being indexed wrongly.
     fn of(descriptor: &MessageDescriptor, fields: usize) -> Option<Self> {
         Some(match (procframe_schema::well_known(descriptor)?, fields) {
-            (WellKnown::Any, 2) => Known::Any,
-            (WellKnown::Duration, 2) => Known::Duration,
-            (WellKnown::FieldMask, 1) => Known::FieldMask,
-            (WellKnown::Timestamp, 2) => Known::Timestamp,
-            (WellKnown::Value, 6) => Known::Value,
-            (WellKnown::Wrapper(_) | WellKnown::List | WellKnown::Struct, 1) => Known::Transparent,
+            (WellKnown::Any, 2) => WellKnownType::Any,
+            (WellKnown::Duration, 2) => WellKnownType::Duration,
+            (WellKnown::FieldMask, 1) => WellKnownType::FieldMask,
+            (WellKnown::Timestamp, 2) => WellKnownType::Timestamp,
+            (WellKnown::Value, 6) => WellKnownType::Value,
+            (WellKnown::Wrapper(_) | WellKnown::List | WellKnown::Struct, 1) => WellKnownType::Transparent,
             _ => return None,
         })
     }
@@ -210,7 +210,7 @@ impl Field {
             K::Uint64 | K::Fixed64 => integer(true, false, false),
             K::Sint32 => integer(false, true, true),
             K::Sint64 => integer(true, true, true),
-            K::Message(descriptor) => Kind::Message(Link { descriptor, table: OnceLock::new() }),
+            K::Message(descriptor) => Kind::Message(LazyTable { descriptor, table: OnceLock::new() }),
             K::Enum(descriptor) => {
                 let is_null = descriptor.full_name() == "google.protobuf.NullValue";
                 Kind::Enum(Enum { descriptor, is_null, values: OnceLock::new() })
@@ -240,13 +240,13 @@ impl Field {
 
     /// For a map: the key and the value of its entries.
     pub fn entry(&self) -> Option<(&'static Field, &'static Field)> {
-        let Kind::Message(link) = &self.kind else { return None };
-        let table = link.table();
+        let Kind::Message(nested) = &self.kind else { return None };
+        let table = nested.table();
         Some((&table.fields[table.numbered(1)?], &table.fields[table.numbered(2)?]))
     }
 }
 
-impl Link {
+impl LazyTable {
     #[inline]
     pub fn table(&self) -> &'static Table {
         self.table.get_or_init(|| Table::of(&self.descriptor))

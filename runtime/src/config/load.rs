@@ -116,7 +116,7 @@ impl Loaded {
                 }
                 false => self.reader(setting).text(&setting.field.kind(), &text),
             };
-            let value = value.map_err(|why| refusal(setting, &source, why, &text))?;
+            let value = value.map_err(|why| invalid_value(setting, &source, why, &text))?;
             self.set(index, value, source)?;
         }
         Ok(())
@@ -129,11 +129,11 @@ impl Loaded {
         let mut lines = vec![None; self.values.len()];
         for Entry { key, json, line } in entries {
             let source = Source::File { path: name.clone(), line };
-            let mistake = |what| Status::invalid_argument(format!("{source}: {what}"));
-            let index = self.find(&key).map_err(mistake)?;
+            let invalid = |what| Status::invalid_argument(format!("{source}: {what}"));
+            let index = self.find(&key).map_err(invalid)?;
             let setting = &self.settings.all[index];
             if let Some(first) = lines[index].replace(line) {
-                return Err(mistake(format!(
+                return Err(invalid(format!(
                     "{} is given twice, first on line {first}",
                     setting.field.name()
                 )));
@@ -143,7 +143,7 @@ impl Loaded {
             } else {
                 let value = self.parse_json(setting, &json);
                 let shown = serde_json::from_str(&json).unwrap_or(json);
-                let value = value.map_err(|why| refusal(setting, &source, why, &shown))?;
+                let value = value.map_err(|why| invalid_value(setting, &source, why, &shown))?;
                 self.set(index, value, source)?;
             }
         }
@@ -173,9 +173,9 @@ impl Loaded {
     /// ProtoJSON, in which enums and durations may also be written as a variable would have them.
     fn parse_json(&self, setting: &Setting, json: &str) -> Result<Value, Invalid> {
         let (reader, kind) = (self.reader(setting), setting.field.kind());
-        let spoken = matches!(kind, Kind::Enum(_))
+        let has_text_form = matches!(kind, Kind::Enum(_))
             || kind.as_message().and_then(schema::well_known) == Some(WellKnown::Duration);
-        if !spoken {
+        if !has_text_form {
             return reader.field_json(&setting.field, json);
         }
         let one =
@@ -213,9 +213,9 @@ impl Loaded {
     }
 }
 
-fn refusal(setting: &Setting, source: &Source, why: Invalid, text: &str) -> Status {
+fn invalid_value(setting: &Setting, source: &Source, why: Invalid, text: &str) -> Status {
     let name = setting.field.name();
-    let why = if setting.secret { why.explain_blindly() } else { why.explain(text) };
+    let why = if setting.secret { why.explain_redacted() } else { why.explain(text) };
     // The codec's words begin with the field's path already.
     let named = [name, setting.field.json_name()]
         .iter()

@@ -6,7 +6,7 @@ use clap::{Arg, ArgAction};
 use prost_reflect::{FieldDescriptor, MessageDescriptor};
 
 use crate::schema::{self, Options, subset};
-use crate::transport::cli::grammar::describe_arg;
+use crate::transport::cli::command_builder::describe_arg;
 use crate::{MessageType, Status};
 
 pub(super) struct Setting {

@@ -44,8 +44,8 @@ impl BearerAuth {
         T: Send + Sync + 'static,
     {
         let verify: Arc<Verify> = Arc::new(move |token, conn| {
-            let verdict = verify(token, conn.context().clone());
-            Box::pin(async move { Ok(verdict.await?.map(|identity| conn.with_value(identity))) })
+            let verified = verify(token, conn.context().clone());
+            Box::pin(async move { Ok(verified.await?.map(|identity| conn.with_value(identity))) })
         });
         Self { verify, require_local: false }
     }

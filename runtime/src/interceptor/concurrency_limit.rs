@@ -14,7 +14,7 @@ use crate::{Conn, Interceptor, Next, Result, Status};
 /// ```
 #[derive(Clone, Debug)]
 pub struct ConcurrencyLimit {
-    places: Arc<Semaphore>,
+    permits: Arc<Semaphore>,
     max: usize,
 }
 
@@ -22,18 +22,18 @@ impl ConcurrencyLimit {
     /// Lets at most `max` calls run at a time.
     pub fn new(max: usize) -> Self {
         let max = max.min(Semaphore::MAX_PERMITS);
-        Self { places: Arc::new(Semaphore::new(max)), max }
+        Self { permits: Arc::new(Semaphore::new(max)), max }
     }
 
     /// How many calls are running now.
     pub fn running(&self) -> usize {
-        self.max - self.places.available_permits()
+        self.max - self.permits.available_permits()
     }
 }
 
 impl Interceptor for ConcurrencyLimit {
     async fn intercept(&self, conn: Conn, next: Next) -> Result<()> {
-        let _place = self.places.try_acquire().map_err(|_| {
+        let _permit = self.permits.try_acquire().map_err(|_| {
             Status::unavailable(format!("too many calls are running: the limit is {}", self.max))
                 .with_reason("OVERLOADED")
                 .with_retryable(true)

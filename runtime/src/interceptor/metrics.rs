@@ -2,7 +2,7 @@ use ::metrics::{
     Counter, Label, Unit, counter, describe_counter, describe_gauge, describe_histogram, gauge, histogram,
 };
 
-use super::ending::{code_name, observe, side};
+use super::observe::{code_name, observe, side};
 use crate::{Conn, Context, Filter, Interceptor, Message, Next, Result};
 
 const CALLS: &str = "procframe_calls_total";

@@ -5,10 +5,10 @@
 mod bearer_auth;
 mod bundle;
 mod concurrency_limit;
-mod ending;
 mod from_fn;
 #[cfg(feature = "metrics-0-25")]
 mod metrics;
+mod observe;
 mod on_error;
 #[cfg(feature = "rate-limit")]
 mod rate_limit;

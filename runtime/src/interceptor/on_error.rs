@@ -1,7 +1,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::ending::observe;
+use super::observe::observe;
 use crate::{Conn, Context, Error, Interceptor, Next, Result};
 
 type Hook = dyn Fn(&Context, &Error) + Send + Sync;

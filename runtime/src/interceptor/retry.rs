@@ -86,10 +86,10 @@ impl Retry {
     /// How long to wait after attempt number `attempt` has failed, if another is to be made.
     fn wait(&self, cx: &Context, error: &Error, attempt: u32) -> Option<Duration> {
         let status = error.status()?;
-        let harmless =
+        let idempotent =
             matches!(cx.spec().idempotency(), Idempotency::NoSideEffects | Idempotency::Idempotent);
-        let passing = matches!(status.code(), Code::Unavailable | Code::DeadlineExceeded);
-        let worthwhile = status.is_retryable() || (harmless && passing);
+        let transient = matches!(status.code(), Code::Unavailable | Code::DeadlineExceeded);
+        let worthwhile = status.is_retryable() || (idempotent && transient);
         let asked = status.retry_after().unwrap_or_default();
         if !worthwhile || attempt >= self.max_attempts || asked > self.max_retry_after {
             return None;

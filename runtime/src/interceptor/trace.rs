@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use tracing::{Instrument as _, Level};
 
-use super::ending::{code_name, observe, side};
+use super::observe::{code_name, observe, side};
 use crate::{Code, Conn, Context, Error, Interceptor, Metadata, Next, Result};
 
 const REQUEST_ID: &str = "x-request-id";

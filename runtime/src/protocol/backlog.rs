@@ -27,9 +27,9 @@ impl Backlog {
     }
 
     pub fn time_to_read(&self) -> Duration {
-        let imagined =
+        let estimate =
             self.caught_up.map_or(Duration::ZERO, |at| at.saturating_duration_since(Instant::now()));
-        imagined.min(Duration::from_millis(self.written - self.confirmed))
+        estimate.min(Duration::from_millis(self.written - self.confirmed))
     }
 }
 

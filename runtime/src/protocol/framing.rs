@@ -68,21 +68,21 @@ impl Decoder {
     }
 
     /// Reads the message in an envelope.
-    pub fn prefixed(&self, envelope: Prefixed) -> Result<Message, Status> {
-        if envelope.flags & !COMPRESSED != 0 {
+    pub fn prefixed(&self, prefixed: Prefixed) -> Result<Message, Status> {
+        if prefixed.flags & !COMPRESSED != 0 {
             return Err(Status::internal(format!(
                 "a message's envelope has the unknown flags {:#04x}",
-                envelope.flags
+                prefixed.flags
             )));
         }
-        self.codec.decode(self.ty, self.open(envelope)?)
+        self.codec.decode(self.ty, self.open(prefixed)?)
     }
 
     /// An envelope's payload, decompressed if its flags say so.
-    pub fn open(&self, envelope: Prefixed) -> Result<Bytes, Status> {
-        match (envelope.flags & COMPRESSED, self.compression) {
-            (0, _) => Ok(envelope.payload),
-            (_, Some(_)) => self.decompress(envelope.payload),
+    pub fn open(&self, prefixed: Prefixed) -> Result<Bytes, Status> {
+        match (prefixed.flags & COMPRESSED, self.compression) {
+            (0, _) => Ok(prefixed.payload),
+            (_, Some(_)) => self.decompress(prefixed.payload),
             (_, None) => {
                 Err(Status::internal("a message is marked as compressed, but no header names a compression"))
             }

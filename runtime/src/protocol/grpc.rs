@@ -70,7 +70,7 @@ pub(crate) fn write_trailers(out: &mut HeaderMap, failure: Option<&Status>, meta
             // With details, the message is sent twice, the second time in base64.
             let room = status::encode(failure, "")
                 .map_or(STATUS_BYTES, |details| STATUS_BYTES.saturating_sub(details.len() * 4 / 3) * 3 / 7);
-            let text = abridged(failure.message(), room.clamp(MESSAGE_BYTES.0, MESSAGE_BYTES.1));
+            let text = truncate_message(failure.message(), room.clamp(MESSAGE_BYTES.0, MESSAGE_BYTES.1));
             out.insert(&STATUS, failure.code().grpc_number().into());
             let message = Some(escape(&text)).filter(|message| !message.is_empty());
             let details = status::encode(failure, &text).map(|encoded| BASE64.encode(encoded));
@@ -85,7 +85,7 @@ pub(crate) fn write_trailers(out: &mut HeaderMap, failure: Option<&Status>, meta
 }
 
 /// Cuts a message short that would take more than `room` bytes once it is escaped.
-fn abridged(message: &str, room: usize) -> Cow<'_, str> {
+fn truncate_message(message: &str, room: usize) -> Cow<'_, str> {
     let mut escaped = 0;
     let past = message.char_indices().find(|&(_, c)| {
         escaped += if c == '%' || !(' '..='~').contains(&c) { 3 * c.len_utf8() } else { 1 };

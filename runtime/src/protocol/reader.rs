@@ -15,11 +15,11 @@ use crate::{Code, Limits, Status};
 pub(crate) const PREFIX: usize = 5;
 
 /// What a failure to read a body means.
-pub(crate) type Broken = fn(BoxError) -> Status;
+pub(crate) type MapBodyError = fn(BoxError) -> Status;
 
 /// In a server: the caller reset the stream or lost the connection, unless it broke HTTP's own framing, or a
 /// body that wraps the request's has its own account.
-pub(crate) fn peer_left(error: BoxError) -> Status {
+pub(crate) fn request_body_error(error: BoxError) -> Status {
     let error = match error.downcast::<Status>() {
         Ok(status) => return *status,
         Err(error) => error,
@@ -35,13 +35,13 @@ pub(crate) fn peer_left(error: BoxError) -> Status {
 
 /// Bytes that arrive in chunks. A run of them that lies in one chunk is taken without a copy.
 #[derive(Default)]
-struct Gather {
+struct ChunkBuffer {
     /// The start of a run that began in earlier chunks.
     earlier: Vec<u8>,
     chunk: Bytes,
 }
 
-impl Gather {
+impl ChunkBuffer {
     fn len(&self) -> usize {
         self.earlier.len() + self.chunk.len()
     }
@@ -86,14 +86,14 @@ impl Gather {
 
 /// Reads a body that is one message.
 #[derive(Default)]
-pub(crate) struct Whole(Gather);
+pub(crate) struct BodyCollector(ChunkBuffer);
 
-impl Whole {
+impl BodyCollector {
     pub fn poll_read<B>(
         &mut self,
         body: &mut B,
         limits: &Limits,
-        broken: Broken,
+        broken: MapBodyError,
         cx: &mut task::Context<'_>,
     ) -> Poll<Result<Bytes, Status>>
     where
@@ -123,29 +123,29 @@ pub(crate) struct Prefixed {
 pub(crate) struct PrefixedReader<B> {
     body: B,
     limits: Limits,
-    broken: Broken,
+    broken: MapBodyError,
     /// The code for a body that ends inside an envelope.
     truncated: Code,
-    gathered: Gather,
+    buffer: ChunkBuffer,
     prefix: Option<(u8, usize)>,
     pub trailers: Option<Box<HeaderMap>>,
 }
 
 impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> PrefixedReader<B> {
-    pub fn new(body: B, limits: Limits, broken: Broken, truncated: Code) -> Self {
-        Self { body, limits, broken, truncated, gathered: Gather::default(), prefix: None, trailers: None }
+    pub fn new(body: B, limits: Limits, broken: MapBodyError, truncated: Code) -> Self {
+        Self { body, limits, broken, truncated, buffer: ChunkBuffer::default(), prefix: None, trailers: None }
     }
 
     pub fn poll_next(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<Option<Prefixed>, Status>> {
         loop {
-            if let Some(envelope) = self.take()? {
-                return Poll::Ready(Ok(Some(envelope)));
+            if let Some(prefixed) = self.take()? {
+                return Poll::Ready(Ok(Some(prefixed)));
             }
             let Some(frame) = ready!(Pin::new(&mut self.body).poll_frame(cx)) else {
-                return Poll::Ready(self.check_whole().map(|()| None));
+                return Poll::Ready(self.check_complete().map(|()| None));
             };
             match frame.map_err(|error| (self.broken)(error.into()))?.into_data() {
-                Ok(chunk) => self.gathered.push(chunk)?,
+                Ok(chunk) => self.buffer.push(chunk)?,
                 Err(frame) => self.trailers = frame.into_trailers().ok().map(Box::new),
             }
         }
@@ -153,20 +153,20 @@ impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> PrefixedReader<B> {
 
     fn take(&mut self) -> Result<Option<Prefixed>, Status> {
         if self.prefix.is_none()
-            && let Some([flags, length @ ..]) = self.gathered.take_prefix()
+            && let Some([flags, length @ ..]) = self.buffer.take_prefix()
         {
             let length = usize::try_from(u32::from_be_bytes(length)).unwrap_or(usize::MAX);
             self.limits.check_received(length)?;
             self.prefix = Some((flags, length));
         }
         let Some((flags, length)) = self.prefix else { return Ok(None) };
-        let envelope = self.gathered.take(length).map(|payload| Prefixed { flags, payload });
-        self.prefix.take_if(|_| envelope.is_some());
-        Ok(envelope)
+        let prefixed = self.buffer.take(length).map(|payload| Prefixed { flags, payload });
+        self.prefix.take_if(|_| prefixed.is_some());
+        Ok(prefixed)
     }
 
-    fn check_whole(&self) -> Result<(), Status> {
-        let got = self.gathered.len();
+    fn check_complete(&self) -> Result<(), Status> {
+        let got = self.buffer.len();
         let message = match self.prefix {
             None if got == 0 => return Ok(()),
             None => format!("truncated envelope: the stream ended after {got} of a prefix's {PREFIX} bytes"),

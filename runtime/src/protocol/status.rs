@@ -17,14 +17,14 @@ const NUMBER: &str = "number";
 /// The details to send: one for each of retrying, the reason and the violations, if they are set and
 /// no detail of the status says the same already; then the status's own.
 pub(crate) fn details(status: &Status) -> Vec<Detail> {
-    let said = standard(&status.details().iter().fold(Status::new(status.code(), ""), lift));
-    let unsaid = standard(status).into_iter().filter(|detail| !said.contains(detail));
-    unsaid.chain(status.details().iter().cloned()).collect()
+    let present = standard(&status.details().iter().fold(Status::new(status.code(), ""), apply_detail));
+    let missing = standard(status).into_iter().filter(|detail| !present.contains(detail));
+    missing.chain(status.details().iter().cloned()).collect()
 }
 
 /// The inverse of `details`. A standard detail that says more than a `Status` has fields for is kept.
 pub(crate) fn with_details(status: Status, details: Vec<Detail>) -> Status {
-    let status = details.iter().fold(status, lift);
+    let status = details.iter().fold(status, apply_detail);
     let implied = standard(&status);
     details.into_iter().filter(|detail| !implied.contains(detail)).fold(status, Status::with_detail)
 }
@@ -90,7 +90,7 @@ fn standard(status: &Status) -> Vec<Detail> {
 }
 
 /// Sets the fields of `status` that `detail` speaks of.
-fn lift(mut status: Status, detail: &Detail) -> Status {
+fn apply_detail(mut status: Status, detail: &Detail) -> Status {
     match detail.type_name() {
         RETRY_INFO => {
             let Ok(info) = pb::RetryInfo::decode(detail.value()) else { return status };

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 pub use self::routes::Routes;
 pub(crate) use self::routes::Settings;
-use self::routes::{Composed, Mounted};
+use self::routes::{Composed, RegisteredService};
 use crate::call::{ErrorMapper, Handler};
 use crate::codec::Json;
 use crate::interceptor::Bundle;
@@ -32,13 +32,13 @@ pub trait Service: Send + 'static {
 #[derive(Default)]
 #[must_use]
 pub struct Router {
-    services: Vec<Mounted>,
+    services: Vec<RegisteredService>,
     interceptors: Vec<(Option<String>, Bundle)>,
     /// Each with the number of services that had been added before it.
     values: Vec<(String, http::Extensions, usize)>,
     mappers: Vec<ErrorMapper>,
     settings: Settings,
-    mistake: Option<SetupError>,
+    error: Option<SetupError>,
 }
 
 impl Router {
@@ -60,7 +60,7 @@ impl Router {
         added_at: &'static Location<'static>,
     ) -> Self {
         spec.schema().register();
-        self.add(Mounted::new(spec, handlers, added_at));
+        self.add(RegisteredService::new(spec, handlers, added_at));
         self
     }
 
@@ -123,7 +123,7 @@ impl Router {
         }
         match other.compose() {
             Ok((services, _)) => services.into_iter().for_each(|service| self.add(service)),
-            Err(mistake) => drop(self.mistake.get_or_insert(mistake)),
+            Err(error) => drop(self.error.get_or_insert(error)),
         }
         self
     }
@@ -173,7 +173,7 @@ impl Router {
         &mut self.settings
     }
 
-    fn add(&mut self, service: Mounted) {
+    fn add(&mut self, service: RegisteredService) {
         let name = service.spec.name();
         match self.services.iter().find(|known| known.spec.name() == name) {
             Some(known) => {
@@ -187,12 +187,12 @@ impl Router {
     }
 
     fn fail(&mut self, message: String) {
-        self.mistake.get_or_insert(SetupError::new(message));
+        self.error.get_or_insert(SetupError::new(message));
     }
 
-    fn compose(mut self) -> Result<(Vec<Mounted>, Settings), SetupError> {
-        if let Some(mistake) = self.mistake {
-            return Err(mistake);
+    fn compose(mut self) -> Result<(Vec<RegisteredService>, Settings), SetupError> {
+        if let Some(error) = self.error {
+            return Err(error);
         }
         let scopes = self.interceptors.iter().filter_map(|(scope, _)| scope.as_ref());
         for name in scopes.chain(self.values.iter().map(|(name, ..)| name)) {

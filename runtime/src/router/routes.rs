@@ -10,14 +10,14 @@ use crate::interceptor::Bundle;
 use crate::{Limits, ServiceSpec};
 
 #[derive(Clone)]
-pub(crate) struct Mounted {
+pub(crate) struct RegisteredService {
     pub spec: &'static ServiceSpec,
     /// Each still has to be given the policy of a transport.
     pub chains: Vec<Chain>,
     pub added_at: &'static Location<'static>,
 }
 
-impl Mounted {
+impl RegisteredService {
     pub fn new(
         spec: &'static ServiceSpec,
         handlers: Vec<Handler>,
@@ -45,7 +45,7 @@ pub struct Routes(pub(crate) Arc<Composed>);
 #[derive(Clone)]
 #[cfg_attr(not(any(feature = "health", feature = "reflection")), allow(dead_code))]
 pub(crate) struct Composed {
-    pub services: Vec<Mounted>,
+    pub services: Vec<RegisteredService>,
     pub settings: Settings,
     /// The interceptors and mappers of the whole router, for services that a server adds.
     pub outer: Bundle,
@@ -84,7 +84,7 @@ impl Routes {
         intercepted: bool,
     ) -> Self {
         let composed = Arc::make_mut(&mut self.0);
-        let mut service = Mounted::new(spec, handlers, Location::caller());
+        let mut service = RegisteredService::new(spec, handlers, Location::caller());
         for chain in service.chains.iter_mut().filter(|_| intercepted) {
             chain.interceptors.clone_from(&composed.outer.interceptors);
             chain.mappers.clone_from(&composed.mappers);

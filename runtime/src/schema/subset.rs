@@ -116,7 +116,7 @@ fn build(encoded: &'static [u8], name: &str, config: bool) -> Option<MessageDesc
     if config {
         keep_config_option(&whole, &mut kept)?;
     }
-    kept.insert(0, stand_ins(&kept));
+    kept.insert(0, placeholder_options(&kept));
 
     // A file's imports come before it, and it may have had one through a file that is now left out.
     kept.retain(|file| !file.messages.is_empty() || !file.enums.is_empty());
@@ -142,7 +142,7 @@ fn keep_config_option(whole: &[File], kept: &mut [File]) -> Option<()> {
 
 /// Option messages with no fields. Where a pool lacks one, prost-reflect builds a pool of all the
 /// well-known types to find it, and the real ones would draw in most of their file.
-fn stand_ins(kept: &[File]) -> File {
+fn placeholder_options(kept: &[File]) -> File {
     let names =
         ["Message", "Field", "Oneof", "ExtensionRange", "Enum", "EnumValue"].map(|of| format!("{of}Options"));
     let missing = |name: &String| {

@@ -13,8 +13,8 @@ use crate::support::quoted;
 pub(crate) enum Invalid {
     /// What would have been accepted, in words that owe nothing to the text.
     Expected(String),
-    /// `placed` says that the error's position is one in the text that was given.
-    Json { error: JsonError, placed: bool },
+    /// `has_position` says that the error's position is one in the text that was given.
+    Json { error: JsonError, has_position: bool },
     /// JSON's grammar is broken, as serde_json says without quoting any of it.
     Syntax(serde_json::Error),
 }
@@ -23,14 +23,14 @@ impl Invalid {
     pub fn explain(self, text: &str) -> String {
         match self {
             Self::Expected(what) => format!("expected {what}, not {}", quoted(text)),
-            Self::Json { error, placed: true } => error.to_string(),
-            Self::Json { error, placed: false } => error.message(),
+            Self::Json { error, has_position: true } => error.to_string(),
+            Self::Json { error, has_position: false } => error.message(),
             Self::Syntax(error) => format!("not valid JSON: {error}"),
         }
     }
 
     /// For a secret.
-    pub fn explain_blindly(self) -> String {
+    pub fn explain_redacted(self) -> String {
         let why = match self {
             Self::Expected(what) => format!("expected {what}"),
             Self::Json { error, .. } => error.redacted().message(),
@@ -64,7 +64,7 @@ impl Reader {
     pub fn message_json(&self, ty: &MessageDescriptor, json: &str) -> Result<DynamicMessage, Invalid> {
         let mut binary = Vec::new();
         let read = self.json.read(self.schema, ty, json.as_bytes(), &mut binary);
-        read.map_err(|error| Invalid::Json { error, placed: true })?;
+        read.map_err(|error| Invalid::Json { error, has_position: true })?;
         DynamicMessage::decode(ty.clone(), &*binary)
             .map_err(|_| expected(format!("a valid {}", ty.full_name())))
     }
@@ -75,7 +75,7 @@ impl Reader {
         serde_json::from_str::<&RawValue>(json).map_err(Invalid::Syntax)?;
         let wrapped = format!("{{\"{}\":{json}}}", field.name());
         match self.message_json(field.parent_message(), &wrapped) {
-            Err(Invalid::Json { error, .. }) => Err(Invalid::Json { error, placed: false }),
+            Err(Invalid::Json { error, .. }) => Err(Invalid::Json { error, has_position: false }),
             message => Ok(message?.get_field(field).into_owned()),
         }
     }

@@ -16,11 +16,11 @@ use tokio::sync::{Notify, OwnedSemaphorePermit, watch};
 use tokio::time::timeout;
 
 use super::Server;
+use super::discard;
 use super::dispatcher::Dispatcher;
-use super::http2::{Answer, Http2};
+use super::http2::{Http2, RequestHandler};
 use super::listener::Accepted;
 use super::socket::{Socket, Timeouts};
-use super::unread;
 use crate::call::memory::Budget;
 use crate::protocol::{self, Io};
 use crate::support::sync::lock;
@@ -43,17 +43,17 @@ pub(super) struct Acceptor {
 
 impl Acceptor {
     pub fn new(server: &Server, limits: &Limits) -> Result<Self, SetupError> {
-        let tuning = &server.tuning;
+        let connections = &server.connections;
         let mut http1 = http1::Builder::new();
         // Any time will do: see `Socket`, which is its timer.
         http1.header_read_timeout(Duration::ZERO);
         // Less would slow down the reading of large bodies.
         http1.max_buf_size((protocol::header_cap(limits) as usize).max(256 << 10));
-        let stall = Some(tuning.keep_alive * protocol::STALL_INTERVALS).filter(|stall| !stall.is_zero());
+        let stall = Some(connections.keep_alive * protocol::STALL_INTERVALS).filter(|stall| !stall.is_zero());
         Ok(Self {
             http1,
-            http2: Http2::new(tuning.max_concurrent_streams, tuning.keep_alive, limits),
-            timeouts: Timeouts { header: tuning.header_timeout, idle: tuning.idle_timeout, stall },
+            http2: Http2::new(connections.max_concurrent_streams, connections.keep_alive, limits),
+            timeouts: Timeouts { header: connections.header_timeout, idle: connections.idle_timeout, stall },
             #[cfg(feature = "tls")]
             tls: server.tls.as_ref().map(super::ServerTls::acceptor).transpose()?,
         })
@@ -88,14 +88,14 @@ pub(super) struct Shared {
 }
 
 /// A connection's place among the open ones.
-struct Lease {
+struct ConnectionGuard {
     shared: Arc<Shared>,
     key: usize,
     phase: watch::Receiver<Phase>,
     _permit: OwnedSemaphorePermit,
 }
 
-impl Drop for Lease {
+impl Drop for ConnectionGuard {
     fn drop(&mut self) {
         // The interceptors of a call whose caller has gone may still be finishing, and a drain waits for them.
         let connection = lock(&self.shared.open).try_remove(self.key);
@@ -104,7 +104,7 @@ impl Drop for Lease {
 }
 
 /// What each request on a connection needs, behind one count that other connections do not touch.
-struct Session {
+struct ConnectionService {
     shared: Arc<Shared>,
     peer: Peer,
     first_request: Notify,
@@ -148,14 +148,14 @@ impl Shared {
         let (io, certificates) = self.acceptor.secure(accepted.io).await?;
         let connection = Connection::new(accepted.peer_addr, certificates);
         let key = lock(&self.open).insert(connection.clone());
-        let lease = Lease { shared: self.clone(), key, phase: phase.clone(), _permit: permit };
+        let lease = ConnectionGuard { shared: self.clone(), key, phase: phase.clone(), _permit: permit };
         let peer = Peer::new(connection, Some(phase), self.dispatcher.budget.clone(), lease);
-        let session = Arc::new(Session { shared: self.clone(), peer, first_request: Notify::new() });
+        let state = Arc::new(ConnectionService { shared: self.clone(), peer, first_request: Notify::new() });
 
         let socket = Socket::new(io, self.acceptor.timeouts, accepted.peer_addr.is_none());
         let mut draining = pin!(async {
-            session.peer.draining().await;
-            let _ = timeout(FIRST_REQUEST, session.first_request.notified()).await;
+            state.peer.draining().await;
+            let _ = timeout(FIRST_REQUEST, state.first_request.notified()).await;
         });
         let is_http2 = tokio::select! {
         biased;
@@ -163,15 +163,15 @@ impl Shared {
         () = &mut draining => return Ok(()),
         };
         if is_http2 {
-            return Box::pin(self.acceptor.http2.serve(socket, session.clone(), draining)).await;
+            return Box::pin(self.acceptor.http2.serve(socket, state.clone(), draining)).await;
         }
 
         let service = hyper::service::service_fn(|request: Request<hyper::body::Incoming>| {
             socket.end_head();
-            let session = session.clone();
+            let state = state.clone();
             // Boxed, because hyper moves a future several times before it polls it.
             Box::pin(async move {
-                Ok::<_, Infallible>(session.answer(unread::discarding(request.map(Body::incoming))).await)
+                Ok::<_, Infallible>(state.answer(discard::discarding(request.map(Body::incoming))).await)
             })
         });
         let mut http1 = self.acceptor.http1.clone();
@@ -190,7 +190,7 @@ impl Shared {
     }
 }
 
-impl Answer for Session {
+impl RequestHandler for ConnectionService {
     fn answer(&self, request: Request<Body>) -> impl Future<Output = Response<Body>> + Send {
         self.first_request.notify_one();
         self.shared.dispatcher.respond(request, &self.peer)

@@ -9,7 +9,7 @@ use http::request::Parts;
 use http::{Method, Request, Response, StatusCode, Version};
 
 use super::Server;
-use super::origin_policy::{OriginPolicy, Verdict};
+use super::origin_policy::{OriginDecision, OriginPolicy};
 use crate::call::memory::Budget;
 use crate::call::{BoxError, BoxFuture};
 use crate::transport::Exposure;
@@ -49,7 +49,7 @@ impl Dispatcher {
         let mut mount_points = Vec::new();
         #[cfg(feature = "ws")]
         if let Some(websocket) = server.websocket {
-            let websocket = Box::new(websocket.or_keep_alive(server.tuning.keep_alive));
+            let websocket = Box::new(websocket.or_keep_alive(server.connections.keep_alive));
             mount_points.push(MountPoint::mounted(websocket, routes)?);
         }
         report_exposure(routes, !mount_points.is_empty())?;
@@ -107,15 +107,15 @@ impl Dispatcher {
         // No browser sends gRPC: it has no HTTP/2 without TLS, and the content type needs a preflight.
         let is_grpc = (request.version(), request.method()) == (Version::HTTP_2, &Method::POST)
             && content_type.is_some_and(ContentType::is_grpc);
-        let verdict = if is_grpc {
-            Verdict::Pass(None)
+        let decision = if is_grpc {
+            OriginDecision::Pass(None)
         } else {
-            self.origin_policy.judge(&request, mount_point.is_some_and(|mount_point| mount_point.pages))
+            self.origin_policy.check(&request, mount_point.is_some_and(|mount_point| mount_point.pages))
         };
-        let origin = match verdict {
-            Verdict::Pass(origin) => origin,
-            Verdict::Preflight(response) => return *response,
-            Verdict::Refuse(status) => {
+        let origin = match decision {
+            OriginDecision::Pass(origin) => origin,
+            OriginDecision::Preflight(response) => return *response,
+            OriginDecision::Refuse(status) => {
                 let head = request.into_parts().0;
                 return mount_point.map_or_else(
                     || rpc::error_response(&status),

@@ -34,12 +34,12 @@ impl Listener {
             None => bind_tcp(address).await,
         };
         bound.map_err(|error| {
-            let mend = match error.kind() {
+            let hint = match error.kind() {
                 ErrorKind::AddrInUse => "; stop what is using it, or choose another address with --listen",
                 ErrorKind::InvalidInput => "; write HOST:PORT, such as 127.0.0.1:8080, or unix:PATH",
                 _ => "",
             };
-            SetupError::new(format!("cannot listen on {address}: {error}{mend}"))
+            SetupError::new(format!("cannot listen on {address}: {error}{hint}"))
         })
     }
 

@@ -12,11 +12,11 @@ use tokio::time::timeout;
 use super::connection::{Acceptor, Shared};
 use super::dispatcher::Dispatcher;
 use super::listener::{Accepted, Listener};
-use super::settings::Tuning;
+use super::settings::ConnectionSettings;
 use crate::transport::web::Phase;
 
 /// After the grace period: the time for cancelled calls to tell their callers.
-const LAST_WORDS: Duration = Duration::from_secs(1);
+const FINAL_FLUSH_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// A failed accept usually means that file descriptors have run out, which takes time to change.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
@@ -26,7 +26,7 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 pub struct Listening {
     listener: Listener,
     shared: Arc<Shared>,
-    tuning: Tuning,
+    connections: ConnectionSettings,
     url: String,
 }
 
@@ -35,10 +35,10 @@ impl Listening {
         listener: Listener,
         acceptor: Acceptor,
         dispatcher: Dispatcher,
-        tuning: Tuning,
+        connections: ConnectionSettings,
     ) -> Self {
         let url = listener.url(acceptor.scheme());
-        Self { listener, shared: Arc::new(Shared::new(acceptor, dispatcher)), tuning, url }
+        Self { listener, shared: Arc::new(Shared::new(acceptor, dispatcher)), connections, url }
     }
 
     /// Where clients reach the server: `http://HOST:PORT`, `https://HOST:PORT` or `unix:PATH`.
@@ -72,14 +72,14 @@ impl Listening {
     }
 
     async fn accept_until(self, stop: impl Future<Output = ()>) -> Drain {
-        let Self { listener, shared, tuning, .. } = self;
-        let permits = Arc::new(Semaphore::new(tuning.max_connections.min(Semaphore::MAX_PERMITS)));
+        let Self { listener, shared, connections, .. } = self;
+        let permits = Arc::new(Semaphore::new(connections.max_connections.min(Semaphore::MAX_PERMITS)));
         let phase = watch::Sender::new(Phase::Serving);
         let mut full = false;
         let mut admit = |accepted: Accepted| {
             let permit = permits.clone().try_acquire_owned().ok();
             if std::mem::replace(&mut full, permit.is_none()) != full && full {
-                let limit = tuning.max_connections;
+                let limit = connections.max_connections;
                 tracing::warn!(target: "procframe::server", limit, "closing new connections: --max-connections is reached");
             }
             if let Some(permit) = permit {
@@ -93,7 +93,7 @@ impl Listening {
             let accepted = tokio::select! {
                 biased;
                 () = &mut stop => break,
-                accepted = listener.accept(tuning.keep_alive) => accepted,
+                accepted = listener.accept(connections.keep_alive) => accepted,
             };
             let was_failing = std::mem::replace(&mut failing, accepted.is_err());
             match accepted {
@@ -110,8 +110,8 @@ impl Listening {
         }
         #[cfg(feature = "health")]
         shared.dispatcher.health.drain();
-        listener.close(tuning.keep_alive).into_iter().for_each(admit);
-        Drain { shared, phase, grace_period: tuning.grace_period }
+        listener.close(connections.keep_alive).into_iter().for_each(admit);
+        Drain { shared, phase, grace_period: connections.grace_period }
     }
 }
 
@@ -139,7 +139,7 @@ impl Drain {
         self.shared.cancel_calls();
         self.phase.send_replace(Phase::Closing);
         // Peers that still have not taken their endings are cut off, as `phase` is dropped.
-        let _ = timeout(LAST_WORDS, self.phase.closed()).await;
+        let _ = timeout(FINAL_FLUSH_TIMEOUT, self.phase.closed()).await;
     }
 }
 

@@ -3,7 +3,9 @@
 mod authority;
 mod batch;
 mod connection;
+mod discard;
 mod dispatcher;
+mod header_scanner;
 #[cfg(feature = "health")]
 mod health;
 mod http2;
@@ -12,13 +14,11 @@ mod listening;
 mod origin_policy;
 #[cfg(feature = "reflection")]
 mod reflection;
-mod scanner;
 mod service;
 mod settings;
 mod socket;
 #[cfg(feature = "tls")]
 mod tls;
-mod unread;
 
 #[cfg(feature = "health")]
 pub use health::Health;

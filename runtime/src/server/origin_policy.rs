@@ -22,7 +22,7 @@ pub(super) struct OriginPolicy {
     hosts: Option<Vec<String>>,
 }
 
-pub(super) enum Verdict {
+pub(super) enum OriginDecision {
     /// With the value for `access-control-allow-origin`, if the request is from an allowed site.
     Pass(Option<HeaderValue>),
     Preflight(Box<Response<Body>>),
@@ -31,7 +31,7 @@ pub(super) enum Verdict {
 
 impl OriginPolicy {
     pub fn new(origins: &[String], hosts: &[String], check_host: bool) -> Result<Self, SetupError> {
-        let origins = origins.iter().map(|origin| as_browsers_send(origin)).collect::<Result<_, _>>()?;
+        let origins = origins.iter().map(|origin| normalize_origin(origin)).collect::<Result<_, _>>()?;
         let hosts: Vec<_> = hosts.iter().map(|host| host_name(host)).collect::<Result<_, _>>()?;
         Ok(Self {
             origins,
@@ -40,7 +40,7 @@ impl OriginPolicy {
     }
 
     /// With `pages`, following a link from another site is allowed.
-    pub fn judge(&self, request: &Request<Body>, pages: bool) -> Verdict {
+    pub fn check(&self, request: &Request<Body>, pages: bool) -> OriginDecision {
         let headers = request.headers();
         let host = host_of(request);
         if !self.allows_host(host) {
@@ -59,25 +59,25 @@ impl OriginPolicy {
         let is_link = || {
             pages && request.method() == Method::GET && matches!(text(headers, &FETCH_DEST), "document" | "")
         };
-        let foreign = is_foreign(headers, host) && !(origin.is_none() && is_link());
+        let cross_site = is_cross_site(headers, host) && !(origin.is_none() && is_link());
         let allowed = named.cloned().or_else(|| any.then_some(HeaderValue::from_static(ANY)));
         match allowed {
             Some(allowed)
                 if request.method() == Method::OPTIONS
                     && headers.contains_key(header::ACCESS_CONTROL_REQUEST_METHOD) =>
             {
-                Verdict::Preflight(Box::new(self.preflight(headers, allowed)))
+                OriginDecision::Preflight(Box::new(self.preflight(headers, allowed)))
             }
-            None if foreign => match text(headers, &header::ORIGIN) {
+            None if cross_site => match text(headers, &header::ORIGIN) {
                 "" => refuse("the request comes from a page of another site".to_owned(), "origin", "ORIGIN"),
                 origin => refuse(
                     format!("the request comes from a page of another site, {origin:?}"),
                     "origin",
                     // Such as `null`, from a file or a sandboxed frame.
-                    if as_browsers_send(origin).is_ok() { origin } else { ANY },
+                    if normalize_origin(origin).is_ok() { origin } else { ANY },
                 ),
             },
-            allowed => Verdict::Pass(allowed),
+            allowed => OriginDecision::Pass(allowed),
         }
     }
 
@@ -90,7 +90,7 @@ impl OriginPolicy {
         request: &mut Request<Body>,
         peer: &Peer,
     ) -> Option<Peer> {
-        if allowed? != ANY || !is_foreign(request.headers(), host_of(request)) {
+        if allowed? != ANY || !is_cross_site(request.headers(), host_of(request)) {
             return None;
         }
         let headers = request.headers_mut();
@@ -155,9 +155,9 @@ impl OriginPolicy {
     }
 }
 
-fn refuse(why: String, what: &str, value: &str) -> Verdict {
+fn refuse(why: String, what: &str, value: &str) -> OriginDecision {
     let value = if value == ANY { "'*'".to_owned() } else { value.escape_debug().to_string() };
-    Verdict::Refuse(Status::permission_denied(format!(
+    OriginDecision::Refuse(Status::permission_denied(format!(
         "{why}; to allow it, serve with --allow-{what} {value}"
     )))
 }
@@ -173,7 +173,7 @@ fn host_of(request: &Request<Body>) -> &str {
 }
 
 /// Whether a browser says that a page of another site made the request.
-fn is_foreign(headers: &HeaderMap, host: &str) -> bool {
+fn is_cross_site(headers: &HeaderMap, host: &str) -> bool {
     // The scheme is left out, because a proxy that ends TLS changes it.
     let is_ours = |url: &str| url.split('/').nth(2).is_some_and(|theirs| theirs.eq_ignore_ascii_case(host));
     match text(headers, &FETCH_SITE) {
@@ -188,7 +188,7 @@ fn is_foreign(headers: &HeaderMap, host: &str) -> bool {
 }
 
 /// An origin in lower case, with no default port and no `/`.
-fn as_browsers_send(origin: &str) -> Result<String, SetupError> {
+fn normalize_origin(origin: &str) -> Result<String, SetupError> {
     if origin == ANY {
         return Ok(ANY.to_owned());
     }

@@ -40,7 +40,7 @@ where
     fn call(&mut self, request: Request<B>) -> Self::Future {
         let connection = request.extensions().get::<Connection>().cloned().unwrap_or_default();
         let peer = Peer::new(connection, None, self.0.budget.clone(), ());
-        let (dispatcher, request) = (self.0.clone(), super::unread::discarding(request.map(Body::new)));
+        let (dispatcher, request) = (self.0.clone(), super::discard::discarding(request.map(Body::new)));
         Box::pin(async move { Ok(dispatcher.respond(request, &peer).await) })
     }
 }

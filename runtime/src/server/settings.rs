@@ -30,7 +30,7 @@ pub struct Server {
     pub(super) hosts: Vec<String>,
     pub(super) compress: bool,
     pub(super) memory_budget: Option<usize>,
-    pub(super) tuning: Tuning,
+    pub(super) connections: ConnectionSettings,
     pub(super) mounts: Vec<Box<dyn AnyMount>>,
     pub(super) routes: Vec<MountPoint>,
     #[cfg(feature = "tls")]
@@ -45,7 +45,7 @@ pub struct Server {
 
 /// The settings that concern connections, not requests.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Tuning {
+pub(super) struct ConnectionSettings {
     pub grace_period: Duration,
     pub header_timeout: Duration,
     pub idle_timeout: Duration,
@@ -69,7 +69,7 @@ impl Default for Server {
             hosts: Vec::new(),
             compress: true,
             memory_budget: None,
-            tuning: Tuning {
+            connections: ConnectionSettings {
                 // Under the 30 s after which Kubernetes kills a pod.
                 grace_period: Duration::from_secs(20),
                 header_timeout: Duration::from_secs(10),
@@ -132,21 +132,21 @@ impl Server {
 
     /// How long running calls may go on after the signal to stop. The default is 20 s.
     pub fn grace_period(mut self, period: Duration) -> Self {
-        self.tuning.grace_period = period.min(FOREVER);
+        self.connections.grace_period = period.min(FOREVER);
         self
     }
 
     /// How long a peer may take over a TLS handshake or a request's headers. The default is 10 s, and zero
     /// means for ever.
     pub fn header_timeout(mut self, timeout: Duration) -> Self {
-        self.tuning.header_timeout = or_forever(timeout);
+        self.connections.header_timeout = or_forever(timeout);
         self
     }
 
     /// How long an HTTP/1.1 connection may wait for its next request. The default is 11 minutes, and zero
     /// means for ever.
     pub fn idle_timeout(mut self, timeout: Duration) -> Self {
-        self.tuning.idle_timeout = or_forever(timeout);
+        self.connections.idle_timeout = or_forever(timeout);
         self
     }
 
@@ -154,19 +154,19 @@ impl Server {
     /// One that is too far behind to see a probe is dropped after four intervals without taking any data.
     /// The default is 30 s, and zero turns both off.
     pub fn keep_alive(mut self, interval: Duration) -> Self {
-        self.tuning.keep_alive = interval.min(FOREVER);
+        self.connections.keep_alive = interval.min(FOREVER);
         self
     }
 
     /// The most connections at once; one more is closed as soon as it is accepted. The default is 65,536.
     pub fn max_connections(mut self, connections: usize) -> Self {
-        self.tuning.max_connections = connections;
+        self.connections.max_connections = connections;
         self
     }
 
     /// The most calls at once on one HTTP/2 connection; clients queue the rest. The default is 256.
     pub fn max_concurrent_streams(mut self, streams: u32) -> Self {
-        self.tuning.max_concurrent_streams = streams;
+        self.connections.max_concurrent_streams = streams;
         self
     }
 
@@ -236,7 +236,7 @@ impl Server {
     /// # Errors
     /// If the address cannot be opened, a setting cannot work, or no procedure is exposed.
     pub async fn bind(self, routes: Routes) -> Result<Listening, SetupError> {
-        if self.tuning.max_connections == 0 || self.tuning.max_concurrent_streams == 0 {
+        if self.connections.max_connections == 0 || self.connections.max_concurrent_streams == 0 {
             return Err(SetupError::new(
                 "the most connections and concurrent streams must each be at least 1",
             ));
@@ -250,9 +250,9 @@ impl Server {
             );
         }
         let acceptor = super::connection::Acceptor::new(&self, &routes.limits())?;
-        let tuning = self.tuning;
+        let connections = self.connections;
         let dispatcher = Dispatcher::new(self, &routes, listener.is_loopback())?;
-        Ok(Listening::new(listener, acceptor, dispatcher, tuning))
+        Ok(Listening::new(listener, acceptor, dispatcher, connections))
     }
 
     /// For `serve`'s flags.
@@ -264,7 +264,7 @@ impl Server {
 
     #[cfg(all(feature = "cli", unix))]
     pub(crate) fn connection_limit(&self) -> usize {
-        self.tuning.max_connections
+        self.connections.max_connections
     }
 
     /// Makes a tower service for another server to run, such as axum's or tonic's.
@@ -284,7 +284,7 @@ impl fmt::Debug for Server {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Server")
             .field("address", &self.address)
-            .field("tuning", &self.tuning)
+            .field("tuning", &self.connections)
             .finish_non_exhaustive()
     }
 }

@@ -11,8 +11,8 @@ use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::time::{Sleep, sleep};
 
 use super::batch::Batch;
-use super::scanner::Scanner;
-use super::unread::Linger;
+use super::discard::Linger;
+use super::header_scanner::HeaderScanner;
 use crate::protocol::Io;
 use crate::support::sync::lock;
 
@@ -32,7 +32,7 @@ pub(super) struct Timeouts {
 struct Inner {
     io: Box<dyn Io>,
     timeouts: Timeouts,
-    scanner: Scanner,
+    scanner: HeaderScanner,
     /// What was read to learn the HTTP version, and is to be read again.
     peeked: Vec<u8>,
     /// Runs from the first wait inside a header block to the block's end, or while HTTP/1.1 is idle.
@@ -47,7 +47,7 @@ struct Inner {
 impl Socket {
     pub fn new(io: Box<dyn Io>, timeouts: Timeouts, unix_socket: bool) -> Self {
         let (peeked, timer, stall_timer, batch, linger) = Default::default();
-        let (scanner, last_read) = (Scanner::new(unix_socket), tokio::time::Instant::now());
+        let (scanner, last_read) = (HeaderScanner::new(unix_socket), tokio::time::Instant::now());
         let inner = Inner { io, timeouts, scanner, peeked, timer, stall_timer, last_read, batch, linger };
         Self(Arc::new(Mutex::new(inner)))
     }
@@ -68,7 +68,7 @@ impl Socket {
     }
 
     /// When an HTTP/2 peer last sent something, or made room for our writes.
-    pub fn last_heard(&self) -> tokio::time::Instant {
+    pub fn last_activity(&self) -> tokio::time::Instant {
         let this = lock(&self.0);
         this.last_read.max(this.batch.resumed.unwrap_or(this.last_read))
     }
@@ -131,7 +131,7 @@ impl Inner {
             if self.scanner.is_http2() {
                 self.last_read = tokio::time::Instant::now();
             }
-        } else if self.scanner.is_owed() {
+        } else if self.scanner.is_mid_headers() {
             ready!(poll_timer(&mut self.timer, self.timeouts.header, cx));
             return timed_out("the headers took too long (--header-timeout)");
         } else if self.scanner.is_idle() {

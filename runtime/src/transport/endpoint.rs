@@ -72,7 +72,7 @@ impl Endpoint {
     #[must_use]
     pub fn with_miscount_code(mut self, code: Code) -> Self {
         for procedure in &mut self.procedures {
-            Arc::make_mut(&mut procedure.0).policy.miscount = code;
+            Arc::make_mut(&mut procedure.0).policy.cardinality_code = code;
         }
         self
     }

@@ -9,15 +9,15 @@ use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HeaderName, HeaderValue};
 use http::{HeaderMap, Method, Request, Response, StatusCode};
 
 use super::pool::Pool;
-use super::{ClientRequest, Dialect, RequestBody, ResponseBody, failure, response, whole};
+use super::{ClientRequest, ProtocolSpec, RequestBody, ResponseBody, failure, response, whole};
 use crate::call::Handler;
 use crate::client::HttpVersion;
 use crate::client::target::Target;
-use crate::protocol::reader::Whole;
+use crate::protocol::reader::BodyCollector;
 use crate::protocol::{connect, headers, status};
 use crate::{Conn, Idempotency, Metadata, Result, Shape, Status};
 
-static UNARY: Dialect = Dialect {
+static UNARY: ProtocolSpec = ProtocolSpec {
     content_types: ["application/proto", "application/json"],
     encoding: &CONTENT_ENCODING,
     accept_encoding: &ACCEPT_ENCODING,
@@ -25,7 +25,7 @@ static UNARY: Dialect = Dialect {
     format_timeout: connect::format_timeout,
 };
 
-static STREAM: Dialect = Dialect {
+static STREAM: ProtocolSpec = ProtocolSpec {
     content_types: ["application/connect+proto", "application/connect+json"],
     encoding: &connect::STREAM_ENCODING,
     accept_encoding: &connect::STREAM_ACCEPT_ENCODING,
@@ -55,42 +55,41 @@ impl Client {
     async fn call(&self, conn: &Conn) -> Result<()> {
         let shape = conn.context().spec().shape();
         let ended = if shape == Shape::Unary {
-            self.unary(&ClientRequest { target: &self.target, dialect: &UNARY, conn }).await
+            self.unary(&ClientRequest { target: &self.target, protocol_spec: &UNARY, conn }).await
         } else {
-            let exchange = ClientRequest { target: &self.target, dialect: &STREAM, conn };
+            let call = ClientRequest { target: &self.target, protocol_spec: &STREAM, conn };
             let pool = self.bidi_pool.as_ref().filter(|_| shape == Shape::Bidi).unwrap_or(&self.pool);
-            exchange
-                .with_prefixed_requests(|request| async {
-                    read_stream(&exchange, send(conn, pool, request).await?).await
-                })
-                .await
+            call.with_prefixed_requests(|request| async {
+                read_stream(&call, send(conn, pool, request).await?).await
+            })
+            .await
         };
         failure::or_deadline(conn.context(), ended)
     }
 
-    async fn unary(&self, exchange: &ClientRequest<'_>) -> Result<()> {
+    async fn unary(&self, call: &ClientRequest<'_>) -> Result<()> {
         let mut message = Vec::new();
-        exchange.encoder().bare(&exchange.conn.only_request().await?, &mut message)?;
-        let request = match self.get_url(exchange, &message) {
-            Some(url) => exchange.request(Method::GET, url, whole(Vec::new()))?,
-            None => exchange.post(whole(message))?,
+        call.encoder().bare(&call.conn.only_request().await?, &mut message)?;
+        let request = match self.get_url(call, &message) {
+            Some(url) => call.request(Method::GET, url, whole(Vec::new()))?,
+            None => call.post(whole(message))?,
         };
-        let (head, body) = send(exchange.conn, &self.pool, request).await?.into_parts();
-        split_metadata(exchange, &head.headers)?;
+        let (head, body) = send(call.conn, &self.pool, request).await?.into_parts();
+        split_metadata(call, &head.headers)?;
         if head.status != StatusCode::OK {
-            return Err(read_error(exchange, &head, body).await.into());
+            return Err(read_error(call, &head, body).await.into());
         }
-        if let Err(status) = exchange.check_content_type(&head.headers, "application/") {
-            return Err(exchange.quoting(status, &head.headers, body).await.into());
+        if let Err(status) = call.check_content_type(&head.headers, "application/") {
+            return Err(call.with_excerpt(status, &head.headers, body).await.into());
         }
-        let decoder = exchange.decoder(exchange.compression(&head.headers)?);
-        let payload = read_whole(exchange, body).await?;
-        exchange.conn.send(response(decoder.bare(payload))?).await
+        let decoder = call.decoder(call.compression(&head.headers)?);
+        let payload = read_whole(call, body).await?;
+        call.conn.send(response(decoder.bare(payload))?).await
     }
 
-    fn get_url(&self, exchange: &ClientRequest<'_>, message: &[u8]) -> Option<String> {
+    fn get_url(&self, call: &ClientRequest<'_>, message: &[u8]) -> Option<String> {
         let settings = &self.target.settings;
-        if !settings.http_get || exchange.conn.context().spec().idempotency() != Idempotency::NoSideEffects {
+        if !settings.http_get || call.conn.context().spec().idempotency() != Idempotency::NoSideEffects {
             return None;
         }
         // The order is the one that the protocol asks for, so that caches see one URL.
@@ -105,7 +104,7 @@ impl Client {
             }
         };
         let encoding = if settings.json.is_some() { "json" } else { "proto" };
-        Some(format!("{}?connect=v1{form}&encoding={encoding}&message={message}", exchange.path()))
+        Some(format!("{}?connect=v1{form}&encoding={encoding}&message={message}", call.path()))
             .filter(|path| "https://".len() + self.target.authority.as_str().len() + path.len() <= MAX_URL)
     }
 }
@@ -121,58 +120,54 @@ async fn send(
     pool.send(conn.context(), request).await
 }
 
-async fn read_whole(exchange: &ClientRequest<'_>, mut body: ResponseBody) -> Result<Bytes, Status> {
-    let mut whole = Whole::default();
-    poll_fn(|cx| whole.poll_read(&mut body, &exchange.target.settings.limits, failure::broken, cx)).await
+async fn read_whole(call: &ClientRequest<'_>, mut body: ResponseBody) -> Result<Bytes, Status> {
+    let mut whole = BodyCollector::default();
+    poll_fn(|cx| whole.poll_read(&mut body, &call.target.settings.limits, failure::broken, cx)).await
 }
 
 /// A response that is not 200: Connect's own error, or else a proxy's or a guard's.
-async fn read_error(
-    exchange: &ClientRequest<'_>,
-    head: &http::response::Parts,
-    body: ResponseBody,
-) -> Status {
+async fn read_error(call: &ClientRequest<'_>, head: &http::response::Parts, body: ResponseBody) -> Status {
     let inferred = status::of_http(head.status);
     if headers::media_type(&head.headers) != "application/json" || head.status.is_redirection() {
-        return exchange.quoting(inferred, &head.headers, body).await;
+        return call.with_excerpt(inferred, &head.headers, body).await;
     }
-    let unary = ClientRequest { dialect: &UNARY, ..*exchange };
-    let json = read_whole(exchange, body)
+    let unary = ClientRequest { protocol_spec: &UNARY, ..*call };
+    let json = read_whole(call, body)
         .await
         .and_then(|body| unary.decoder(unary.compression(&head.headers)?).decompress(body));
     connect::read_error(&serde_json::from_slice(&json.unwrap_or_default()).unwrap_or_default(), inferred)
 }
 
-fn split_metadata(exchange: &ClientRequest<'_>, received: &HeaderMap) -> Result<(), Status> {
+fn split_metadata(call: &ClientRequest<'_>, received: &HeaderMap) -> Result<(), Status> {
     let (mut headers, mut trailers) = (HeaderMap::new(), HeaderMap::new());
-    for (name, value) in exchange.metadata(received)?.as_headers() {
+    for (name, value) in call.metadata(received)?.as_headers() {
         match name.as_str().strip_prefix(connect::TRAILER_PREFIX).map(HeaderName::try_from) {
             Some(Ok(name)) => trailers.append(name, value.clone()),
             _ => headers.append(name, value.clone()),
         };
     }
-    exchange.conn.context().replace_headers(headers.into());
-    exchange.conn.context().replace_trailers(trailers.into());
+    call.conn.context().replace_headers(headers.into());
+    call.conn.context().replace_trailers(trailers.into());
     Ok(())
 }
 
-async fn read_stream(exchange: &ClientRequest<'_>, response: Response<ResponseBody>) -> Result<()> {
-    let (cx, (head, body)) = (exchange.conn.context(), response.into_parts());
-    cx.replace_headers(exchange.metadata(&head.headers)?);
+async fn read_stream(call: &ClientRequest<'_>, response: Response<ResponseBody>) -> Result<()> {
+    let (cx, (head, body)) = (call.conn.context(), response.into_parts());
+    cx.replace_headers(call.metadata(&head.headers)?);
     cx.replace_trailers(Metadata::new());
     if head.status != StatusCode::OK {
-        return Err(read_error(exchange, &head, body).await.into());
+        return Err(read_error(call, &head, body).await.into());
     }
-    if let Err(status) = exchange.check_content_type(&head.headers, "application/connect") {
-        return Err(exchange.quoting(status, &head.headers, body).await.into());
+    if let Err(status) = call.check_content_type(&head.headers, "application/connect") {
+        return Err(call.with_excerpt(status, &head.headers, body).await.into());
     }
-    exchange.conn.send_headers();
+    call.conn.send_headers();
 
-    let relayed = exchange.relay(&head.headers, body, connect::END_STREAM).await?;
+    let relayed = call.relay(&head.headers, body, connect::END_STREAM).await?;
     let last =
         relayed.last.ok_or_else(|| Status::internal("the response ended without saying how the call did"))?;
     let (trailers, ended) = connect::read_end(&last)?;
-    cx.replace_trailers(exchange.metadata(trailers.as_headers())?);
+    cx.replace_trailers(call.metadata(trailers.as_headers())?);
     ended?;
-    Ok(exchange.check_count(relayed.count)?)
+    Ok(call.check_count(relayed.count)?)
 }

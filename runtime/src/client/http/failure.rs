@@ -41,7 +41,7 @@ fn explain(error: BoxError, unanswered_by: Option<&Target>) -> Status {
     let http2 = chain(&*error).find_map(|error| error.downcast_ref::<h2::Error>());
     // A server that refuses a stream, or is going away and had not begun it, has run nothing. h2 gives a
     // server's GOAWAY only to the streams past the last that it names.
-    let unbegun = http2.is_some_and(|error| {
+    let unprocessed = http2.is_some_and(|error| {
         error.reason() == Some(Reason::REFUSED_STREAM) || (error.is_go_away() && error.is_remote())
     });
     // gRPC's table for RST_STREAM, which Connect follows.
@@ -57,7 +57,7 @@ fn explain(error: BoxError, unanswered_by: Option<&Target>) -> Status {
         Some(server) => format!("the connection to {} failed before an answer: {cause}", server.authority),
         None => format!("the connection failed: {cause}"),
     };
-    Status::new(code, message).with_retryable(unbegun && unanswered_by.is_some()).with_source(error)
+    Status::new(code, message).with_retryable(unprocessed && unanswered_by.is_some()).with_source(error)
 }
 
 /// A server that notices the deadline first may just reset the stream.

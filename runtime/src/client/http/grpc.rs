@@ -6,14 +6,14 @@ use http::header::{HeaderValue, TE};
 use http::{Response, StatusCode};
 
 use super::pool::Pool;
-use super::{ClientRequest, Dialect, ResponseBody, failure};
+use super::{ClientRequest, ProtocolSpec, ResponseBody, failure};
 use crate::call::Handler;
 use crate::client::HttpVersion;
 use crate::client::target::Target;
 use crate::protocol::{grpc, status};
 use crate::{Conn, Result, Status};
 
-static DIALECT: Dialect = Dialect {
+static PROTOCOL: ProtocolSpec = ProtocolSpec {
     content_types: ["application/grpc", "application/grpc+json"],
     encoding: &grpc::ENCODING,
     accept_encoding: &grpc::ACCEPT_ENCODING,
@@ -34,40 +34,40 @@ pub(in crate::client) fn forward(target: Target, replicas: Vec<Target>) -> Handl
 
 impl Client {
     async fn call(&self, conn: &Conn) -> Result<()> {
-        let exchange = ClientRequest { target: &self.target, dialect: &DIALECT, conn };
-        let ended = exchange.with_prefixed_requests(|mut request| async {
+        let call = ClientRequest { target: &self.target, protocol_spec: &PROTOCOL, conn };
+        let ended = call.with_prefixed_requests(|mut request| async {
             request.headers_mut().insert(TE, HeaderValue::from_static("trailers"));
-            read(&exchange, self.pool.send(conn.context(), request).await?).await
+            read(&call, self.pool.send(conn.context(), request).await?).await
         });
         failure::or_deadline(conn.context(), ended.await)
     }
 }
 
-async fn read(exchange: &ClientRequest<'_>, response: Response<ResponseBody>) -> Result<()> {
-    let (cx, (head, body)) = (exchange.conn.context(), response.into_parts());
+async fn read(call: &ClientRequest<'_>, response: Response<ResponseBody>) -> Result<()> {
+    let (cx, (head, body)) = (call.conn.context(), response.into_parts());
     // A status among the headers is the whole answer, unless something follows after all.
     let early =
         grpc::read_trailers(&head.headers).filter(|ended| ended.is_err() || head.status == StatusCode::OK);
     if early.is_none() {
         if head.status != StatusCode::OK {
-            cx.replace_headers(exchange.metadata(&head.headers)?);
-            return Err(exchange.quoting(status::of_http(head.status), &head.headers, body).await.into());
+            cx.replace_headers(call.metadata(&head.headers)?);
+            return Err(call.with_excerpt(status::of_http(head.status), &head.headers, body).await.into());
         }
-        if let Err(status) = exchange.check_content_type(&head.headers, "application/grpc") {
-            return Err(exchange.quoting(status, &head.headers, body).await.into());
+        if let Err(status) = call.check_content_type(&head.headers, "application/grpc") {
+            return Err(call.with_excerpt(status, &head.headers, body).await.into());
         }
     }
-    let metadata = exchange.metadata(&head.headers)?;
+    let metadata = call.metadata(&head.headers)?;
     cx.replace_headers(metadata.clone());
     cx.replace_trailers(crate::Metadata::new());
     if early.is_none() {
-        exchange.conn.send_headers();
+        call.conn.send_headers();
     }
 
-    let relayed = exchange.relay(&head.headers, body, 0).await?;
+    let relayed = call.relay(&head.headers, body, 0).await?;
     let ended = match &relayed.trailers {
         Some(trailers) => {
-            cx.replace_trailers(exchange.metadata(trailers)?);
+            cx.replace_trailers(call.metadata(trailers)?);
             grpc::read_trailers(trailers)
         }
         None if relayed.count == 0 && early.is_some() => {
@@ -78,5 +78,5 @@ async fn read(exchange: &ClientRequest<'_>, response: Response<ResponseBody>) ->
         None => None,
     };
     ended.ok_or_else(|| Status::internal("the response ended without a grpc-status"))??;
-    Ok(exchange.check_count(relayed.count)?)
+    Ok(call.check_count(relayed.count)?)
 }

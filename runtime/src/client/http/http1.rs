@@ -34,7 +34,7 @@ use crate::support::sync::lock;
 const MAX_IDLE: Duration = Duration::from_secs(4);
 
 /// How long a connection has, after its call, to finish the exchange and become idle.
-const WIND_DOWN: Duration = Duration::from_secs(1);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// Dropping it closes the socket, even one whose writes are blocked.
 pub(super) struct Http1 {
@@ -73,11 +73,9 @@ impl Http1 {
         let response = self.sender.try_send_request(request);
         self.start = None;
         match response.await {
-            Ok(response) => {
-                Ok(Sent::Answered(response.map(|body| {
-                    Receiving { body, connection: Some(self), idle: idle.clone() }.boxed_unsync()
-                })))
-            }
+            Ok(response) => Ok(Sent::Answered(response.map(|body| {
+                IncomingBody { body, connection: Some(self), idle: idle.clone() }.boxed_unsync()
+            }))),
             Err(mut error) => match error.take_message() {
                 Some(request) => {
                     failure::refused(error.error(), target).map_or(Ok(Sent::Returned(request)), Err)
@@ -89,13 +87,13 @@ impl Http1 {
 }
 
 /// A response's body, and the connection that it occupies.
-struct Receiving {
+struct IncomingBody {
     body: Incoming,
     connection: Option<Http1>,
     idle: IdleList,
 }
 
-impl Body for Receiving {
+impl Body for IncomingBody {
     type Data = Bytes;
     type Error = BoxError;
 
@@ -111,7 +109,7 @@ impl Body for Receiving {
     }
 }
 
-impl Drop for Receiving {
+impl Drop for IncomingBody {
     fn drop(&mut self) {
         let (Some(mut connection), Ok(runtime)) =
             (self.connection.take(), tokio::runtime::Handle::try_current())
@@ -123,7 +121,7 @@ impl Drop for Receiving {
         }
         let idle = self.idle.clone();
         runtime.spawn(async move {
-            if let Ok(Ok(())) = timeout(WIND_DOWN, connection.sender.ready()).await {
+            if let Ok(Ok(())) = timeout(CLOSE_TIMEOUT, connection.sender.ready()).await {
                 idle.put(connection);
             }
         });

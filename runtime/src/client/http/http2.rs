@@ -37,7 +37,7 @@ use crate::support::sync::lock;
 const MAX_IDLE: Duration = Duration::from_secs(180);
 
 /// How long a connection that nothing uses any more has to write its last frames.
-const WIND_DOWN: Duration = Duration::from_secs(5);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(5);
 
 pub(super) struct Http2 {
     sender: SendRequest<Bytes>,
@@ -98,7 +98,7 @@ impl Http2 {
                 // h2 gives a failure to every stream.
                 _ = &mut connection => {}
                 () = dead => {}
-                () = async { let _ = unused.await; sleep(WIND_DOWN).await } => {}
+                () = async { let _ = unused.await; sleep(CLOSE_TIMEOUT).await } => {}
             }
         });
         Ok(Arc::new(Self { sender, activity, queue: tokio::sync::Mutex::new(()), _in_use: in_use }))
@@ -150,8 +150,8 @@ impl Http2 {
             RequestBody::Streamed(chunks) => call.upload(chunks, stream),
         }
         let response = response.await.map_err(|error| failure::unanswered(call.explain(error), target))?;
-        call.hear();
-        Ok(Sent::Answered(response.map(|stream| Receiving { stream, call }.boxed_unsync())))
+        call.record_activity();
+        Ok(Sent::Answered(response.map(|stream| IncomingBody { stream, call }.boxed_unsync())))
     }
 }
 
@@ -220,7 +220,7 @@ impl Call {
         });
     }
 
-    fn hear(&self) {
+    fn record_activity(&self) {
         self.connection.activity.heard.store(true, Ordering::Relaxed);
     }
 
@@ -256,12 +256,12 @@ async fn send_chunks(mut chunks: Chunks, stream: &mut SendStream<Bytes>) -> Resu
 }
 
 /// A response's body.
-struct Receiving {
+struct IncomingBody {
     stream: RecvStream,
     call: Call,
 }
 
-impl Body for Receiving {
+impl Body for IncomingBody {
     type Data = Bytes;
     type Error = BoxError;
 
@@ -277,7 +277,7 @@ impl Body for Receiving {
             }),
             None => ready!(self.stream.poll_trailers(cx)).map(|trailers| trailers.map(Frame::trailers)),
         };
-        self.call.hear();
+        self.call.record_activity();
         Poll::Ready(frame.map_err(|error| self.call.explain(error)).transpose())
     }
 }

@@ -38,7 +38,7 @@ enum Sent {
 }
 
 /// The names and forms of one protocol's request headers.
-struct Dialect {
+struct ProtocolSpec {
     /// For the binary form, and for JSON.
     content_types: [&'static str; 2],
     encoding: &'static HeaderName,
@@ -50,7 +50,7 @@ struct Dialect {
 /// One call on its way to `target`.
 struct ClientRequest<'a> {
     target: &'a Target,
-    dialect: &'static Dialect,
+    protocol_spec: &'static ProtocolSpec,
     conn: &'a Conn,
 }
 
@@ -65,7 +65,7 @@ impl ClientRequest<'_> {
     }
 
     fn content_type(&self) -> &'static str {
-        self.dialect.content_types[usize::from(self.target.settings.json.is_some())]
+        self.protocol_spec.content_types[usize::from(self.target.settings.json.is_some())]
     }
 
     fn path(&self) -> String {
@@ -81,9 +81,10 @@ impl ClientRequest<'_> {
     ) -> Result<Request<RequestBody>, Status> {
         let cx = self.conn.context();
         let mut request =
-            Request::builder().method(method).uri(path).header(self.dialect.accept_encoding, ACCEPTED);
+            Request::builder().method(method).uri(path).header(self.protocol_spec.accept_encoding, ACCEPTED);
         if let Some(remaining) = cx.remaining() {
-            request = request.header(self.dialect.timeout, (self.dialect.format_timeout)(remaining));
+            request =
+                request.header(self.protocol_spec.timeout, (self.protocol_spec.format_timeout)(remaining));
         }
         let mut request = request.body(body).map_err(|error| failure::malformed(&error))?;
         headers::append(request.headers_mut(), cx.metadata());
@@ -96,13 +97,15 @@ impl ClientRequest<'_> {
         let mut request = self.request(Method::POST, self.path(), body)?;
         request.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type()));
         if let Some(compression) = self.target.settings.compression {
-            request.headers_mut().insert(self.dialect.encoding, HeaderValue::from_static(compression.name()));
+            request
+                .headers_mut()
+                .insert(self.protocol_spec.encoding, HeaderValue::from_static(compression.name()));
         }
         Ok(request)
     }
 
-    /// Runs `exchange` on a POST of the requests in envelopes, which keeps sending while it runs.
-    async fn with_prefixed_requests<F>(&self, exchange: impl FnOnce(Request<RequestBody>) -> F) -> Result<()>
+    /// Runs `send` on a POST of the requests in envelopes, which keeps sending while it runs.
+    async fn with_prefixed_requests<F>(&self, send: impl FnOnce(Request<RequestBody>) -> F) -> Result<()>
     where
         F: Future<Output = Result<()>>,
     {
@@ -110,7 +113,7 @@ impl ClientRequest<'_> {
         if !cx.spec().shape().streams_requests() {
             let mut body = Vec::new();
             encoder.prefixed(&self.conn.only_request().await?, &mut body)?;
-            return exchange(self.post(whole(body))?).await;
+            return send(self.post(whole(body))?).await;
         }
         let (feed, requests) = pipe::requests(self.conn);
         let chunks = requests.ready_chunks(16).map(move |requests| {
@@ -127,7 +130,7 @@ impl ClientRequest<'_> {
         tokio::select! {
             biased;
             Err(error) = feed => Err(error),
-            ended = exchange(self.post(RequestBody::Streamed(chunks.boxed()))?) => ended,
+            ended = send(self.post(RequestBody::Streamed(chunks.boxed()))?) => ended,
         }
     }
 
@@ -148,12 +151,12 @@ impl ClientRequest<'_> {
     }
 
     /// `status`, with what a response that is not in the protocol says for itself.
-    async fn quoting(&self, status: Status, headers: &HeaderMap, body: ResponseBody) -> Status {
+    async fn with_excerpt(&self, status: Status, headers: &HeaderMap, body: ResponseBody) -> Status {
         Box::pin(excerpt::quote(status, headers, body, self.conn.context().remaining())).await
     }
 
     fn compression(&self, headers: &HeaderMap) -> Result<Option<Compression>, Status> {
-        Compression::named(headers::text(headers, self.dialect.encoding)).map_err(bad_response)
+        Compression::named(headers::text(headers, self.protocol_spec.encoding)).map_err(bad_response)
     }
 
     fn decoder(&self, compression: Option<Compression>) -> Decoder {
@@ -164,32 +167,32 @@ impl ClientRequest<'_> {
     async fn relay(&self, headers: &HeaderMap, body: ResponseBody, end_flag: u8) -> Result<Relayed> {
         let compression = self.compression(headers);
         let decoder = self.decoder(compression.clone().unwrap_or_default());
-        let mut envelopes =
+        let mut reader =
             PrefixedReader::new(body, self.target.settings.limits, failure::broken, Code::Internal);
         let mut count = 0;
         loop {
-            let next = poll_fn(|cx| envelopes.poll_next(cx)).await?;
+            let next = poll_fn(|cx| reader.poll_next(cx)).await?;
             // A server may name a compression that we lack, and never use it.
-            if let (Err(unknown), Some(envelope)) = (&compression, &next)
-                && envelope.flags & COMPRESSED != 0
+            if let (Err(unknown), Some(prefixed)) = (&compression, &next)
+                && prefixed.flags & COMPRESSED != 0
             {
                 return Err(unknown.clone().into());
             }
-            let envelope = match next {
-                Some(envelope) if envelope.flags & end_flag == 0 => envelope,
+            let prefixed = match next {
+                Some(prefixed) if prefixed.flags & end_flag == 0 => prefixed,
                 Some(last) => {
                     // Reading to the body's end, if that has arrived, lets the connection be used again.
-                    let _ = futures_util::FutureExt::now_or_never(poll_fn(|cx| envelopes.poll_next(cx)));
+                    let _ = futures_util::FutureExt::now_or_never(poll_fn(|cx| reader.poll_next(cx)));
                     let last = decoder.open(last).map_err(bad_response)?;
                     return Ok(Relayed { count, last: Some(last), trailers: None });
                 }
-                None => return Ok(Relayed { count, last: None, trailers: envelopes.trailers }),
+                None => return Ok(Relayed { count, last: None, trailers: reader.trailers }),
             };
             count += 1;
             if count > 1 {
                 self.check_count(count)?;
             }
-            self.conn.send(response(decoder.prefixed(envelope))?).await?;
+            self.conn.send(response(decoder.prefixed(prefixed))?).await?;
         }
     }
 

@@ -15,7 +15,7 @@ use tungstenite::handshake::client::generate_key;
 use tungstenite::handshake::derive_accept_key;
 
 use super::driver;
-use super::link::{Hello, Link};
+use super::handle::{ConnectionHandle, Hello};
 use crate::client::causes::root_cause;
 use crate::client::excerpt;
 use crate::client::target::Target;
@@ -26,16 +26,16 @@ use crate::protocol::ws::{DEFAULT_PATH, SUBPROTOCOL, max_frame_bytes};
 use crate::{Metadata, Status};
 
 /// Connects, with `metadata` among the headers of the handshake.
-pub(super) async fn dial(target: &Target, metadata: &Metadata) -> Result<Link, Status> {
+pub(super) async fn dial(target: &Target, metadata: &Metadata) -> Result<ConnectionHandle, Status> {
     target.within_connect_timeout(negotiate(target, metadata)).await
 }
 
-async fn negotiate(target: &Target, metadata: &Metadata) -> Result<Link, Status> {
+async fn negotiate(target: &Target, metadata: &Metadata) -> Result<ConnectionHandle, Status> {
     let key = generate_key();
-    let mut response = exchange(target, request(target, metadata, &key, true)?).await?;
+    let mut response = send_handshake(target, request(target, metadata, &key, true)?).await?;
     // Most servers ignore a subprotocol that they lack, and some refuse it.
     if response.status() == StatusCode::BAD_REQUEST {
-        response = exchange(target, request(target, metadata, &key, false)?).await?;
+        response = send_handshake(target, request(target, metadata, &key, false)?).await?;
     }
     if response.status() != StatusCode::SWITCHING_PROTOCOLS {
         return Err(refusal(target, response).await);
@@ -88,7 +88,10 @@ fn request(
         .map_err(|error| Status::internal(format!("the handshake cannot be made: {error}")))
 }
 
-async fn exchange(target: &Target, request: Request<Empty<Bytes>>) -> Result<Response<Incoming>, Status> {
+async fn send_handshake(
+    target: &Target,
+    request: Request<Empty<Bytes>>,
+) -> Result<Response<Incoming>, Status> {
     let io = TokioIo::new(target.connect(&["http/1.1"]).await?.io);
     let failed = |error: hyper::Error| target.unreachable(&root_cause(&error));
     let (mut sender, connection) = hyper::client::conn::http1::handshake(io).await.map_err(failed)?;

@@ -9,8 +9,8 @@ use bytes::Bytes;
 use futures_util::task::AtomicWaker;
 use tokio::sync::{Semaphore, mpsc};
 
-use super::link::{Calls, Event, Hello, Link, Outgoing, Shared};
-use super::unread::{Held, Unread};
+use super::handle::{Calls, ConnectionHandle, Event, Hello, Outgoing, Shared};
+use super::unread::{Unread, UnreadPermit};
 use crate::client::response_rules::bad_response;
 use crate::client::target::Settings;
 use crate::protocol::ws::frame::{Frame, Key};
@@ -48,16 +48,16 @@ enum End {
 }
 
 /// Runs a connection whose handshake is done.
-pub(super) fn spawn(socket: Socket, hello: Option<Hello>, settings: &Settings) -> Link {
+pub(super) fn spawn(socket: Socket, hello: Option<Hello>, settings: &Settings) -> ConnectionHandle {
     let limits = settings.limits;
-    let (link, outgoing) = Link::new(hello);
+    let (connection, outgoing) = ConnectionHandle::new(hello);
     // A server that keeps to its credit never reaches the second.
     let budget = hello.map_or(BASE_BUDGET, |hello| {
         max_frame_bytes(&limits).saturating_add(DEFAULT_WINDOW).saturating_mul(hello.max_sessions)
     });
     let mut driver = Driver {
         socket,
-        shared: link.shared.clone(),
+        shared: connection.shared.clone(),
         outgoing,
         keep_alive: KeepAlive::new(settings.keep_alive.unwrap_or(keep_alive::DEFAULT_INTERVAL)),
         unread: Arc::new(Unread { bytes: AtomicUsize::new(0), budget, driver: AtomicWaker::new() }),
@@ -70,7 +70,7 @@ pub(super) fn spawn(socket: Socket, hello: Option<Hello>, settings: &Settings) -
         let end = poll_fn(|task| driver.poll(task)).await;
         driver.close(end).await;
     });
-    link
+    connection
 }
 
 impl Driver {
@@ -113,18 +113,18 @@ impl Driver {
         let id = frame.text(Key::Id)?;
         if kind == "error" && id.is_empty() {
             // Some call has lost a frame, and would wait for ever.
-            let complaint = read_error(frame.raw(Key::Error).unwrap_or_default());
-            return Err(Status::internal(format!("an error about no call: {}", complaint.message())));
+            let error = read_error(frame.raw(Key::Error).unwrap_or_default());
+            return Err(Status::internal(format!("an error about no call: {}", error.message())));
         }
         let Ok(key) = id.parse() else { return Ok(()) };
         let mut calls = lock(&self.shared.calls);
-        let Some(inlet) = calls.open.get(&key) else { return Ok(()) };
+        let Some(session) = calls.open.get(&key) else { return Ok(()) };
         let metadata = |key| frame.metadata(key, self.limits.max_metadata_bytes());
         let event = match &*kind {
             "credit" => {
                 // Past its most a semaphore panics, and a waiting sender may yet hand some back.
-                let room = (Semaphore::MAX_PERMITS / 2).saturating_sub(inlet.credit.available_permits());
-                inlet.credit.add_permits(frame.number(Key::Bytes)?.unwrap_or(0).min(room));
+                let room = (Semaphore::MAX_PERMITS / 2).saturating_sub(session.credit.available_permits());
+                session.credit.add_permits(frame.number(Key::Bytes)?.unwrap_or(0).min(room));
                 return Ok(());
             }
             "message" => {
@@ -143,12 +143,12 @@ impl Driver {
                     Ok(trailers) => Event::End(result, trailers),
                     Err(status) => Event::End(result.and(Err(bad_response(status))), Metadata::new()),
                 };
-                let _ = calls.open.remove(&key).map(|inlet| inlet.events.send(event));
+                let _ = calls.open.remove(&key).map(|session| session.events.send(event));
                 return Ok(());
             }
         };
         // An error means that the call is just being dropped.
-        let _ = inlet.events.send(event);
+        let _ = session.events.send(event);
         Ok(())
     }
 
@@ -162,9 +162,9 @@ impl Driver {
             && calls.open.contains_key(&sender)
     }
 
-    fn hold(&self, bytes: usize) -> Held {
+    fn hold(&self, bytes: usize) -> UnreadPermit {
         self.unread.bytes.fetch_add(bytes, Ordering::SeqCst);
-        Held { bytes, unread: self.unread.clone() }
+        UnreadPermit { bytes, unread: self.unread.clone() }
     }
 
     /// Sends new calls elsewhere, and tells the server, after the last `open`, that no more will come.
@@ -240,14 +240,14 @@ impl Driver {
         let _ = calls
             .open
             .remove(&sender)
-            .map(|inlet| inlet.events.send(Event::End(Err(status), Metadata::new())));
+            .map(|session| session.events.send(Event::End(Err(status), Metadata::new())));
     }
 
     fn fail_calls(&self, status: &Status) {
         let mut calls = lock(&self.shared.calls);
         self.shared.slots.close();
-        for (_, inlet) in calls.open.drain() {
-            let _ = inlet.events.send(Event::End(Err(status.clone()), Metadata::new()));
+        for (_, session) in calls.open.drain() {
+            let _ = session.events.send(Event::End(Err(status.clone()), Metadata::new()));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 mod dial;
 mod driver;
-mod link;
+mod handle;
 mod pool;
 mod unread;
 
@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 
 use tokio::sync::mpsc;
 
-use self::link::{Event, Session};
-use self::pool::{Carrier, Pool};
+use self::handle::{ClientSession, Event};
+use self::pool::{MetadataLocation, Pool};
 use super::response_rules::{bad_response, check_count};
 use super::target::Target;
 use crate::call::Handler;
@@ -44,13 +44,13 @@ impl Client {
         }
     }
 
-    async fn open(&self, cx: &Context) -> Result<(Session, mpsc::UnboundedReceiver<Event>), Status> {
+    async fn open(&self, cx: &Context) -> Result<(ClientSession, mpsc::UnboundedReceiver<Event>), Status> {
         for _ in 0..ATTEMPTS {
-            let (link, carrier) = self.pool.link(cx).await?;
+            let (connection, location) = self.pool.connection(cx).await?;
             let metadata =
-                if carrier == Carrier::Frame { as_object(cx.metadata())? } else { BTreeMap::new() };
-            let flow_control = link.hello.is_some();
-            let opened = link.open(|open| {
+                if location == MetadataLocation::Frame { as_object(cx.metadata())? } else { BTreeMap::new() };
+            let flow_control = connection.hello.is_some();
+            let opened = connection.open(|open| {
                 let mut open =
                     open.with("procedure", cx.spec().name()).with("shape", cx.spec().shape().as_str());
                 if let Some(left) = cx.remaining() {
@@ -71,8 +71,8 @@ impl Client {
         Err(self.pool.target.unreachable(&"it closes each connection as soon as it is made"))
     }
 
-    async fn send(&self, conn: &Conn, session: &Session) -> Result<()> {
-        let limit = session.link.hello.map_or(usize::MAX, |hello| hello.max_message_bytes);
+    async fn send(&self, conn: &Conn, session: &ClientSession) -> Result<()> {
+        let limit = session.connection.hello.map_or(usize::MAX, |hello| hello.max_message_bytes);
         let mut messages = Messages::new(&session.id, self.codec);
         while let Some(message) = conn.receive().await? {
             let frame = messages.frame(&message, "server", limit)?.to_vec();
@@ -87,7 +87,7 @@ impl Client {
     async fn receive(
         &self,
         conn: &Conn,
-        session: &Session,
+        session: &ClientSession,
         mut events: mpsc::UnboundedReceiver<Event>,
     ) -> Result<()> {
         let (cx, spec) = (conn.context(), conn.context().spec());
@@ -107,7 +107,7 @@ impl Client {
                     conn.send(self.codec.decode(spec.response_type(), payload).map_err(bad_response)?)
                         .await?;
                     uncredited += held.bytes;
-                    if session.link.hello.is_some() && uncredited >= DEFAULT_WINDOW / 2 {
+                    if session.connection.hello.is_some() && uncredited >= DEFAULT_WINDOW / 2 {
                         session.post(
                             Text::of("credit", &session.id).with("bytes", std::mem::take(&mut uncredited)),
                         );

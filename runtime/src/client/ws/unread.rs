@@ -13,12 +13,12 @@ pub(super) struct Unread {
 }
 
 /// One frame's part of [`Unread`].
-pub(super) struct Held {
+pub(super) struct UnreadPermit {
     pub bytes: usize,
     pub unread: Arc<Unread>,
 }
 
-impl Drop for Held {
+impl Drop for UnreadPermit {
     fn drop(&mut self) {
         if self.unread.bytes.fetch_sub(self.bytes, Ordering::SeqCst) >= self.unread.budget {
             self.unread.driver.wake();

@@ -182,15 +182,15 @@ impl Step {
 
 /// Why a call cannot succeed, in a form that can be reported more than once.
 enum Failure {
-    Callers(Status),
-    Ours(String),
+    InvalidRequest(Status),
+    Internal(String),
 }
 
 impl Failure {
     fn to_error(&self) -> Error {
         match self {
-            Failure::Callers(status) => status.clone().into(),
-            Failure::Ours(text) => text.clone().into(),
+            Failure::InvalidRequest(status) => status.clone().into(),
+            Failure::Internal(text) => text.clone().into(),
         }
     }
 }
@@ -210,7 +210,7 @@ impl Checker {
         let failure = match steps.all().try_for_each(|step| (step.run)(message, &mut violations)) {
             Ok(()) if violations.is_empty() => return Ok(()),
             Ok(()) => blame(violations),
-            Err(error) => Failure::Ours(format!("{error:#}")),
+            Err(error) => Failure::Internal(format!("{error:#}")),
         };
         Err(self.failure.get_or_init(|| failure).to_error())
     }
@@ -218,12 +218,15 @@ impl Checker {
 
 impl Filter for Checker {
     fn on_receive(&self, cx: &Context, message: &mut Message) -> Result<()> {
-        self.pass(&self.validate.requests, message, |violations| Failure::Callers(violations.into_status()))
-            .inspect_err(|error| end_stream(cx, cx.spec().shape().streams_requests(), error))
+        self.pass(&self.validate.requests, message, |violations| {
+            Failure::InvalidRequest(violations.into_status())
+        })
+        .inspect_err(|error| end_stream(cx, cx.spec().shape().streams_requests(), error))
     }
 
     fn on_send(&self, cx: &Context, message: &mut Message) -> Result<()> {
-        let blame = |violations: Violations| Failure::Ours(violations.describe("the response", usize::MAX));
+        let blame =
+            |violations: Violations| Failure::Internal(violations.describe("the response", usize::MAX));
         self.pass(&self.validate.responses, message, blame)
             .inspect_err(|error| end_stream(cx, cx.spec().shape().streams_responses(), error))
     }

@@ -14,7 +14,7 @@ use crate::protocol::STALL_INTERVALS;
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
 /// How many more intervals a peer may take over a ping that waits behind other frames.
-const MOST_EXCUSED: u32 = STALL_INTERVALS - 1;
+const MAX_GRACE_INTERVALS: u32 = STALL_INTERVALS - 1;
 
 pub(crate) const DEFAULT_INTERVAL: Duration = Duration::from_secs(30);
 
@@ -41,7 +41,7 @@ impl KeepAlive {
         // Room for our writes is a sign of life that shows even while we are not reading. But a client that has
         // stopped reading is itself the reason why the server has.
         let blind = (paused || was_paused) && !(socket.is_stalled() && socket.role() == Role::Server);
-        if socket.take_heard() || blind {
+        if socket.take_activity() || blind {
             self.answer_due = None;
         }
         self.beat(task, socket, paused);
@@ -51,9 +51,14 @@ impl KeepAlive {
                 return true;
             }
             // Whole intervals, since this is looked at only as a ping is due.
-            let excused = socket.backlog.time_to_read().div_duration_f64(self.interval) as u32;
-            let excused = if socket.is_stalled() { MOST_EXCUSED } else { excused.min(MOST_EXCUSED) };
-            self.answer_due.get_or_insert_with(|| after(now, self.interval.saturating_mul(1 + excused)));
+            let grace_intervals = socket.backlog.time_to_read().div_duration_f64(self.interval) as u32;
+            let grace_intervals = if socket.is_stalled() {
+                MAX_GRACE_INTERVALS
+            } else {
+                grace_intervals.min(MAX_GRACE_INTERVALS)
+            };
+            self.answer_due
+                .get_or_insert_with(|| after(now, self.interval.saturating_mul(1 + grace_intervals)));
             if !socket.is_stalled() {
                 socket.queue_ping();
             }

@@ -141,7 +141,7 @@ impl Socket {
     }
 
     /// Whether the peer has shown a sign of life since this was last asked.
-    pub fn take_heard(&mut self) -> bool {
+    pub fn take_activity(&mut self) -> bool {
         std::mem::take(&mut self.heard)
     }
 

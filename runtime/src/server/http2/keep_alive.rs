@@ -28,7 +28,7 @@ impl KeepAlive {
     /// Fails once the peer is taken for dead. That needs no write to succeed, which a frozen peer prevents.
     pub fn poll(&mut self, cx: &mut Context<'_>, socket: &Socket) -> io::Result<()> {
         while self.timer.as_mut().poll(cx).is_ready() {
-            let (heard, now) = (socket.last_heard(), Instant::now());
+            let (heard, now) = (socket.last_activity(), Instant::now());
             if self.pinged_after == Some(heard) {
                 return Err(io::Error::new(io::ErrorKind::TimedOut, "no answer to a ping (--keep-alive)"));
             }

@@ -26,7 +26,7 @@ use crate::transport::web::Body;
 use crate::{Limits, protocol};
 
 /// What answers a connection's requests.
-pub(super) trait Answer: Send + Sync + 'static {
+pub(super) trait RequestHandler: Send + Sync + 'static {
     fn answer(&self, request: Request<Body>) -> impl Future<Output = Response<Body>> + Send;
 
     fn budget(&self) -> &Arc<Budget>;
@@ -57,7 +57,7 @@ impl Http2 {
     pub async fn serve(
         &self,
         socket: Socket,
-        service: Arc<impl Answer>,
+        service: Arc<impl RequestHandler>,
         draining: Pin<&mut impl Future<Output = ()>>,
     ) -> Result<(), BoxError> {
         let mut connection = self.builder.handshake::<_, Bytes>(socket.clone()).await?;
@@ -95,14 +95,14 @@ impl Http2 {
 }
 
 async fn serve_stream(
-    service: Arc<impl Answer>,
+    service: Arc<impl RequestHandler>,
     request: Request<RecvStream>,
     mut reply: SendResponse<Bytes>,
 ) {
     let (head, frames) = request.into_parts();
     let (body, mut reader) = request_body::new(frames, &head.headers, service.budget());
     let (is_head, request) = (head.method == Method::HEAD, Request::from_parts(head, body));
-    let request = if reader.is_some() { super::unread::discarding(request) } else { request };
+    let request = if reader.is_some() { super::discard::discarding(request) } else { request };
     // Boxed, so that a long stream does not keep the memory of its beginning.
     let mut answer = Box::pin(service.answer(request));
 

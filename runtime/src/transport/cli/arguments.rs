@@ -34,10 +34,10 @@ impl Source {
     /// The request of `--json`.
     pub fn request(&mut self, ty: &'static MessageType, text: &str) -> Result<Message, Status> {
         let text = if text == "-" { "@-" } else { text };
-        let place = text.strip_prefix('@').map_or("--json".to_owned(), |path| format!("--json @{path}"));
+        let location = text.strip_prefix('@').map_or("--json".to_owned(), |path| format!("--json @{path}"));
         let json = self.json(text).map_err(|status| within("--json", &status))?;
         let request = Codec::json(self.reader.json, self.limits).decode_json(ty, json.as_bytes());
-        request.map_err(|status| within(&place, &status))
+        request.map_err(|status| within(&location, &status))
     }
 
     /// A field's value from each use of its flag.

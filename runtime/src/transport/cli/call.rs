@@ -14,8 +14,8 @@ use super::arguments::Source;
 use super::format::Printer;
 use super::globals::Globals;
 use super::interrupt::Interrupt;
-use super::request::Overlay;
-use super::request_stream::{Reading, Requests};
+use super::request::FieldOverrides;
+use super::request_stream::{RequestDecoder, Requests};
 use super::stdout::{self, Closed, Stdout};
 use super::tree::Target;
 use crate::codec::Json;
@@ -24,7 +24,7 @@ use crate::transport::{Call, Responder, Running};
 use crate::{Code, Limits, Message, Status};
 
 /// How long a call that was cut short waits for a reader to take the last of its output.
-const LAST_WORDS: Duration = Duration::from_millis(500);
+const FINAL_FLUSH_TIMEOUT: Duration = Duration::from_millis(500);
 
 /// A command whose arguments have been read and found good. Nothing has been built for it yet.
 pub(crate) struct Prepared {
@@ -37,7 +37,7 @@ pub(crate) struct Prepared {
 
 enum Input {
     One(Message),
-    Stdin(Reading),
+    Stdin(RequestDecoder),
 }
 
 impl Prepared {
@@ -50,19 +50,19 @@ impl Prepared {
             Json::prepare(ty, &subset::of(ty)?);
         }
         let mut source = Source::new(target, json, limits, globals.timeout());
-        let overlay = Overlay::new(target, matches, &mut source)?;
+        let overrides = FieldOverrides::new(target, matches, &mut source)?;
         let input = if shape.streams_requests() {
             globals.refuse(&["json"], "is not for this command, which reads its requests from stdin")?;
-            Input::Stdin(Reading { ty, json, limits, overlay })
+            Input::Stdin(RequestDecoder { ty, json, limits, overrides })
         } else {
-            if let Some(flag) = &overlay.own_flag {
+            if let Some(flag) = &overrides.own_flag {
                 globals.refuse(
                     &["json"],
                     &format!("gives the whole request, so it cannot be used with --{flag}"),
                 )?;
             }
             let whole = globals.last::<String>("json").map(|text| source.request(ty, text)).transpose()?;
-            let request = overlay.apply(whole)?;
+            let request = overrides.apply(whole)?;
             limits.check_received(request.encoded_len())?;
             Input::One(request)
         };
@@ -74,7 +74,7 @@ impl Prepared {
     pub async fn run(self, call: Call, remote: bool) -> Result<(), Status> {
         let (interrupt, listening) = Interrupt::listen();
         let stdout = Arc::new(Stdout::default());
-        let responses = Responses {
+        let responses = StdoutResponder {
             printer: self.printer,
             text: Vec::new(),
             stdout: stdout.clone(),
@@ -83,12 +83,12 @@ impl Prepared {
         };
         let running = match self.input {
             Input::One(request) => call.run(stream::iter([Ok(request)]), responses),
-            Input::Stdin(reading) if remote && self.streaming => {
+            Input::Stdin(decoder) if remote && self.streaming => {
                 let requests =
-                    after_replies(Requests::new(reading, interrupt.clone())?, responses.count.clone());
+                    after_replies(Requests::new(decoder, interrupt.clone())?, responses.count.clone());
                 call.run(Box::pin(requests), responses)
             }
-            Input::Stdin(reading) => call.run(Requests::new(reading, interrupt.clone())?, responses),
+            Input::Stdin(decoder) => call.run(Requests::new(decoder, interrupt.clone())?, responses),
         };
         let cx = running.context().clone();
         let result = drive(running, &stdout, &interrupt, self.streaming).await;
@@ -101,7 +101,7 @@ impl Prepared {
         tokio::select! {
             biased;
             written = poll_fn(|task| stdout.poll_finish(task)) => result.and(written.or_else(Closed::into_result)),
-            () = tokio::time::sleep(LAST_WORDS), if cut_short => result,
+            () = tokio::time::sleep(FINAL_FLUSH_TIMEOUT), if cut_short => result,
             status = interrupt.pressed(), if !cut_short => Err(status),
         }
     }
@@ -150,7 +150,7 @@ async fn drive(
     }
 }
 
-struct Responses {
+struct StdoutResponder {
     printer: Printer,
     text: Vec<u8>,
     stdout: Arc<Stdout>,
@@ -158,7 +158,7 @@ struct Responses {
     only: bool,
 }
 
-impl Responder for Responses {
+impl Responder for StdoutResponder {
     fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), Status>> {
         self.stdout.poll_ready(cx).map(Ok)
     }

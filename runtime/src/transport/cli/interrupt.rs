@@ -17,7 +17,7 @@ pub(super) struct Interrupt(Arc<AtomicBool>);
 impl Interrupt {
     /// Starts to listen. Until the guard is dropped, a second Ctrl-C ends the process at once, for a
     /// handler that blocks its thread and so never hears of the first.
-    pub fn listen() -> (Self, Guard) {
+    pub fn listen() -> (Self, SignalGuard) {
         let this = Self::default();
         let status = Code::Canceled.exit_status().into();
         // If a handler cannot be installed, the signal ends the process as it always has.
@@ -25,12 +25,12 @@ impl Interrupt {
             flag::register_conditional_shutdown(SIGINT, status, this.0.clone()),
             flag::register(SIGINT, this.0.clone()),
         ];
-        (this, Guard(handlers.into_iter().flatten().collect()))
+        (this, SignalGuard(handlers.into_iter().flatten().collect()))
     }
 
     /// Lets any Ctrl-C from now on end the process. A call that was cut short may have left work on a
     /// blocking thread, which the runtime waits for.
-    pub fn end_process_from_now(&self, mut guard: Guard) {
+    pub fn end_process_from_now(&self, mut guard: SignalGuard) {
         self.0.store(true, Ordering::SeqCst);
         guard.0.clear();
     }
@@ -56,9 +56,9 @@ fn interrupted() -> Status {
     Status::canceled("interrupted")
 }
 
-pub(super) struct Guard(Vec<SigId>);
+pub(super) struct SignalGuard(Vec<SigId>);
 
-impl Drop for Guard {
+impl Drop for SignalGuard {
     fn drop(&mut self) {
         for id in self.0.drain(..) {
             signal_hook::low_level::unregister(id);

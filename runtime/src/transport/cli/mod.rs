@@ -2,11 +2,11 @@
 
 mod arguments;
 mod call;
+pub(crate) mod command_builder;
 mod documents;
 mod flags;
 mod format;
 pub(crate) mod globals;
-pub(crate) mod grammar;
 mod interrupt;
 
 pub(crate) mod report;

@@ -45,6 +45,6 @@ fn text(status: &Status) -> String {
 }
 
 /// `status`, with the place where it arose before its message.
-pub(super) fn within(place: &str, status: &Status) -> Status {
-    Status::new(status.code(), format!("{place}: {}", status.message()))
+pub(super) fn within(location: &str, status: &Status) -> Status {
+    Status::new(status.code(), format!("{location}: {}", status.message()))
 }

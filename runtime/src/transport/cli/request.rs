@@ -5,16 +5,16 @@ use prost::Message as _;
 use prost_reflect::{DynamicMessage, FieldDescriptor, Value};
 
 use super::arguments::Source;
+use super::command_builder::{BOUND, OWN};
 use super::flags::{self, Flag, Flags};
 use super::globals;
-use super::grammar::{BOUND, OWN};
 use super::report::within;
 use super::tree::Target;
 use crate::schema::subset;
 use crate::{Message, MessageType, Status};
 
 /// The values of the flags that were given, to be laid over a request.
-pub(super) struct Overlay {
+pub(super) struct FieldOverrides {
     ty: &'static MessageType,
     /// The field that the group's flags set. It is present even if none was given.
     bound: Option<FieldDescriptor>,
@@ -24,7 +24,7 @@ pub(super) struct Overlay {
     pub own_flag: Option<String>,
 }
 
-impl Overlay {
+impl FieldOverrides {
     pub fn new(target: Target, matches: &ArgMatches, source: &mut Source) -> Result<Self, Status> {
         let mut given = Vec::<(&str, Vec<&String>)>::new();
         for level in globals::levels(matches) {
@@ -40,15 +40,16 @@ impl Overlay {
         }
 
         let bound = flags::bound_field(target, false)?;
-        let mut overlay = Self { ty: target.spec.request_type(), bound, values: Vec::new(), own_flag: None };
+        let mut overrides =
+            Self { ty: target.spec.request_type(), bound, values: Vec::new(), own_flag: None };
         for (id, texts) in given {
             let name = id.trim_start_matches(OWN).trim_start_matches(BOUND);
             let flag = if id.starts_with(OWN) {
-                overlay.own_flag = Some(name.to_owned());
+                overrides.own_flag = Some(name.to_owned());
                 Flags::of_command(target, false)?.find(name)
             } else {
                 let flag = Flags::of_group(target.service, false)?.and_then(|flags| flags.find(name));
-                flag.zip(overlay.bound.clone()).map(|(mut flag, bound)| {
+                flag.zip(overrides.bound.clone()).map(|(mut flag, bound)| {
                     flag.parents.insert(0, bound);
                     flag
                 })
@@ -56,7 +57,7 @@ impl Overlay {
             let command = || target.command.path.join(" ");
             let flag = flag
                 .ok_or_else(|| Status::invalid_argument(format!("`{}` has no flag --{name}", command())))?;
-            if let Some((other, _)) = overlay.values.iter().find(|(other, _)| exclusive(other, &flag)) {
+            if let Some((other, _)) = overrides.values.iter().find(|(other, _)| exclusive(other, &flag)) {
                 return Err(Status::invalid_argument(format!(
                     "--{} cannot be used with --{name}",
                     other.name
@@ -64,10 +65,10 @@ impl Overlay {
             }
             let value =
                 source.field(&flag.field, &texts).map_err(|status| within(&format!("--{name}"), &status))?;
-            overlay.values.push((flag, value));
+            overrides.values.push((flag, value));
         }
-        overlay.values.sort_by_key(|(flag, _)| flag.parents.len());
-        Ok(overlay)
+        overrides.values.sort_by_key(|(flag, _)| flag.parents.len());
+        Ok(overrides)
     }
 
     /// `request`, or an empty one, with the flags' values in it.

@@ -10,7 +10,7 @@ use tokio::sync::mpsc;
 use super::documents::{Document, Splitter};
 use super::interrupt::Interrupt;
 use super::report::within;
-use super::request::Overlay;
+use super::request::FieldOverrides;
 use super::stdin::{Blocking, hint};
 use crate::codec::{Codec, Json};
 use crate::schema::subset;
@@ -45,23 +45,23 @@ pub(super) struct Requests {
     pieces: mpsc::Receiver<Piece>,
     splitter: Splitter,
     ended: bool,
-    reading: Reading,
+    decoder: RequestDecoder,
     interrupt: Interrupt,
 }
 
 /// How a line becomes a request.
-pub(super) struct Reading {
+pub(super) struct RequestDecoder {
     pub ty: &'static MessageType,
     pub json: Json,
     pub limits: Limits,
-    pub overlay: Overlay,
+    pub overrides: FieldOverrides,
 }
 
 impl Requests {
-    pub fn new(reading: Reading, interrupt: Interrupt) -> Result<Self, Status> {
+    pub fn new(decoder: RequestDecoder, interrupt: Interrupt) -> Result<Self, Status> {
         hint("reading requests from stdin, one JSON object to a line");
         let pieces = read_ahead().map_err(unreadable)?;
-        Ok(Self { pieces, splitter: Splitter::default(), ended: false, reading, interrupt })
+        Ok(Self { pieces, splitter: Splitter::default(), ended: false, decoder, interrupt })
     }
 }
 
@@ -71,17 +71,17 @@ impl Stream for Requests {
     fn poll_next(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<Option<Self::Item>> {
         let this = self.get_mut();
         loop {
-            if let Some(request) = this.splitter.try_line(|line| this.reading.decode(line).ok()) {
-                return Poll::Ready(Some(this.reading.overlay.apply(Some(request))));
+            if let Some(request) = this.splitter.try_line(|line| this.decoder.decode(line).ok()) {
+                return Poll::Ready(Some(this.decoder.overrides.apply(Some(request))));
             }
             if let Some(document) = this.splitter.next(this.ended) {
-                return Poll::Ready(Some(this.reading.request(&document)));
+                return Poll::Ready(Some(this.decoder.request(&document)));
             }
             if this.ended {
                 return Poll::Ready(None);
             }
             let (line, length) = this.splitter.unfinished();
-            this.reading.limits.check_received(length).map_err(|status| at_line(line, &status))?;
+            this.decoder.limits.check_received(length).map_err(|status| at_line(line, &status))?;
             let piece =
                 ready!(this.pieces.poll_recv(cx)).unwrap_or_else(|| Err(io::ErrorKind::UnexpectedEof.into()));
             // Ctrl-C also stops whatever feeds the pipe, and that is no end of input.
@@ -93,14 +93,14 @@ impl Stream for Requests {
     }
 }
 
-impl Reading {
+impl RequestDecoder {
     fn decode(&self, text: &[u8]) -> Result<Message, Status> {
         Codec::json(self.json, self.limits).decode_json(self.ty, text)
     }
 
     fn request(&self, document: &Document<'_>) -> Result<Message, Status> {
         let request = self.decode(document.text).map_err(|status| self.explain(document, &status))?;
-        self.overlay.apply(Some(request))
+        self.overrides.apply(Some(request))
     }
 
     /// Reads a bad line again, to place its fault in the whole input.

@@ -85,7 +85,7 @@ fn tip(error: &clap::Error, root: &clap::Command, args: &[&str]) -> Option<Strin
         }
         let command =
             args.iter().fold(root, |command, word| command.find_subcommand(word).unwrap_or(command));
-        return super::grammar::reads_stdin(command)
+        return super::command_builder::reads_stdin(command)
             .then(|| "this command reads its requests from stdin, one JSON object to a line".to_owned());
     }
     let before = args.windows(2).find(|pair| pair[1] == stray && pair[0].starts_with("--"))?[0];

@@ -55,17 +55,17 @@ impl Mount for Envelope {
     fn mount(self, routes: &Routes) -> Result<impl Responding, SetupError> {
         let endpoint = Endpoint::new(routes, "http", Exposure::Connect);
         let codec = endpoint.json(Json::new().ignore_unknown(true));
-        Ok(Mounted { prefix: self.path.trim_end_matches('/').to_owned(), endpoint, codec })
+        Ok(EnvelopeService { prefix: self.path.trim_end_matches('/').to_owned(), endpoint, codec })
     }
 }
 
-struct Mounted {
+struct EnvelopeService {
     prefix: String,
     endpoint: Endpoint,
     codec: Codec,
 }
 
-impl Responding for Mounted {
+impl Responding for EnvelopeService {
     async fn respond(&self, request: Request<Body>, peer: &Peer) -> Response<Body> {
         if request.method() != Method::POST {
             let status = Status::invalid_argument("the method must be POST").with_number(UNREADABLE);
@@ -95,7 +95,7 @@ impl Responding for Mounted {
     }
 }
 
-impl Mounted {
+impl EnvelopeService {
     async fn call(&self, procedure: &Procedure, request: Request<Body>, peer: &Peer) -> Response<Body> {
         let ((head, body), codec, ty) = (request.into_parts(), self.codec, procedure.spec().request_type());
         // Read only when the chain asks, so that an interceptor can refuse or time out first.

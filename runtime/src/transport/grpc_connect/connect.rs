@@ -1,11 +1,11 @@
 //! Connect's streams: a call ends with an envelope of JSON.
 
-use super::prefixed::Dialect;
+use super::prefixed::ProtocolSpec;
 use crate::protocol::connect;
 use crate::protocol::framing::write_prefixed;
 use crate::protocol::headers::for_scripts;
 
-pub(super) static DIALECT: Dialect = Dialect {
+pub(super) static PROTOCOL: ProtocolSpec = ProtocolSpec {
     encoding: &connect::STREAM_ENCODING,
     accept_encoding: &connect::STREAM_ACCEPT_ENCODING,
     timeout: &connect::TIMEOUT,

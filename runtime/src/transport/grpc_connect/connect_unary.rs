@@ -13,7 +13,7 @@ use http::{Request, Response, StatusCode};
 use super::{ContentType, RpcRequest, UNARY_JSON, UNARY_PROTO};
 use crate::protocol::compression::{ACCEPTED, Compression};
 use crate::protocol::framing::Decoder;
-use crate::protocol::reader::{Whole, peer_left};
+use crate::protocol::reader::{BodyCollector, request_body_error};
 use crate::protocol::{connect, headers};
 use crate::transport::Outcome;
 use crate::transport::web::{Body, append_trailers, http_status, plain, query_value};
@@ -26,10 +26,10 @@ pub(super) async fn post(rpc: RpcRequest<'_>, request: Request<Body>) -> Respons
         Ok(decoder) => decoder,
         Err(status) => return refusal(&status),
     };
-    let mut whole = Some(Whole::default());
+    let mut whole = Some(BodyCollector::default());
     let requests = stream::poll_fn(move |cx| {
         let Some(reading) = &mut whole else { return Poll::Ready(None) };
-        let read = ready!(reading.poll_read(&mut body, decoder.codec.limits(), peer_left, cx));
+        let read = ready!(reading.poll_read(&mut body, decoder.codec.limits(), request_body_error, cx));
         whole = None;
         Poll::Ready(Some(read.and_then(|payload| decoder.bare(payload))))
     });

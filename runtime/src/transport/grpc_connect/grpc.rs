@@ -2,10 +2,10 @@
 
 use http::HeaderMap;
 
-use super::prefixed::Dialect;
+use super::prefixed::ProtocolSpec;
 use crate::protocol::grpc;
 
-pub(super) static DIALECT: Dialect = Dialect {
+pub(super) static PROTOCOL: ProtocolSpec = ProtocolSpec {
     encoding: &grpc::ENCODING,
     accept_encoding: &grpc::ACCEPT_ENCODING,
     timeout: &grpc::TIMEOUT,

@@ -12,7 +12,7 @@ use http_body::{Body as _, Frame};
 use http_body_util::{BodyExt as _, StreamBody};
 
 use super::RpcRequest;
-use super::prefixed::{self, Dialect};
+use super::prefixed::{self, ProtocolSpec};
 use crate::Status;
 use crate::call::BoxError;
 use crate::protocol::framing::write_prefixed;
@@ -23,7 +23,7 @@ use procframe_schema::BASE64;
 
 const TRAILERS: u8 = 0x80;
 
-pub(super) static DIALECT: Dialect = Dialect {
+pub(super) static PROTOCOL: ProtocolSpec = ProtocolSpec {
     encoding: &grpc::ENCODING,
     accept_encoding: &grpc::ACCEPT_ENCODING,
     timeout: &grpc::TIMEOUT,
@@ -44,7 +44,7 @@ pub(super) static DIALECT: Dialect = Dialect {
 };
 
 pub(super) async fn text(rpc: RpcRequest<'_>, request: Request<Body>) -> Response<Body> {
-    prefixed::respond(&DIALECT, rpc, request.map(decode_text)).await.map(encode_text)
+    prefixed::respond(&PROTOCOL, rpc, request.map(decode_text)).await.map(encode_text)
 }
 
 /// Each chunk is encoded by itself, padding and all, so that none has to wait for the next.

@@ -196,39 +196,40 @@ impl Protocols {
         else {
             return wrong_content_type(spec, headers::media_type(request.headers()));
         };
-        let dialect = match content_type.protocol {
+        let protocol_spec = match content_type.protocol {
             Protocol::Grpc if request.version() < Version::HTTP_2 => {
                 let text = "gRPC needs HTTP/2; over HTTP/1.1, use gRPC-Web or Connect";
                 return plain(StatusCode::HTTP_VERSION_NOT_SUPPORTED, text);
             }
-            Protocol::Grpc => &grpc::DIALECT,
-            Protocol::GrpcWeb => &grpc_web::DIALECT,
+            Protocol::Grpc => &grpc::PROTOCOL,
+            Protocol::GrpcWeb => &grpc_web::PROTOCOL,
             Protocol::GrpcWebText => return Box::pin(grpc_web::text(rpc(content_type), request)).await,
-            Protocol::ConnectStream => &connect::DIALECT,
+            Protocol::ConnectStream => &connect::PROTOCOL,
             Protocol::ConnectUnary => return connect_unary::post(rpc(content_type), request).await,
         };
-        prefixed::respond(dialect, rpc(content_type), request).await
+        prefixed::respond(protocol_spec, rpc(content_type), request).await
     }
 }
 
 /// The answer to a request for a procedure that is not there.
 pub(crate) fn unknown(path: &str, content_type: Option<ContentType>) -> Response<Body> {
     let status = Status::unimplemented(format!("unknown procedure {path}"));
-    let (dialect, content_type) = match content_type.map(|content_type| (content_type.protocol, content_type))
+    let (protocol_spec, content_type) = match content_type
+        .map(|content_type| (content_type.protocol, content_type))
     {
-        Some((Protocol::Grpc, content_type)) => (&grpc::DIALECT, content_type),
-        Some((Protocol::GrpcWeb, content_type)) => (&grpc_web::DIALECT, content_type),
+        Some((Protocol::Grpc, content_type)) => (&grpc::PROTOCOL, content_type),
+        Some((Protocol::GrpcWeb, content_type)) => (&grpc_web::PROTOCOL, content_type),
         Some((Protocol::GrpcWebText, content_type)) => {
-            return prefixed::refusal(&grpc_web::DIALECT, content_type, &status).map(grpc_web::encode_text);
+            return prefixed::refusal(&grpc_web::PROTOCOL, content_type, &status).map(grpc_web::encode_text);
         }
-        Some((Protocol::ConnectStream, content_type)) => (&connect::DIALECT, content_type),
+        Some((Protocol::ConnectStream, content_type)) => (&connect::PROTOCOL, content_type),
         Some((Protocol::ConnectUnary, _)) | None => {
             let mut response = error_response(&status);
             *response.status_mut() = StatusCode::NOT_FOUND;
             return response;
         }
     };
-    prefixed::refusal(dialect, content_type, &status)
+    prefixed::refusal(protocol_spec, content_type, &status)
 }
 
 fn allows_get(spec: &Spec) -> bool {

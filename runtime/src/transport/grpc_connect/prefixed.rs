@@ -17,13 +17,13 @@ use super::{ContentType, RpcRequest};
 use crate::protocol::compression::{ACCEPTED, Compression};
 use crate::protocol::framing::{Decoder, Encoder};
 use crate::protocol::headers;
-use crate::protocol::reader::{PrefixedReader, peer_left};
+use crate::protocol::reader::{PrefixedReader, request_body_error};
 use crate::transport::web::Body;
 use crate::transport::{Call, Outcome, Output, Streaming};
 use crate::{Code, Message, Metadata, Status};
 
 /// What sets one protocol apart.
-pub(super) struct Dialect {
+pub(super) struct ProtocolSpec {
     pub encoding: &'static HeaderName,
     pub accept_encoding: &'static HeaderName,
     pub timeout: &'static HeaderName,
@@ -35,16 +35,17 @@ pub(super) struct Dialect {
 }
 
 pub(super) async fn respond(
-    dialect: &'static Dialect,
+    protocol_spec: &'static ProtocolSpec,
     rpc: RpcRequest<'_>,
     request: Request<Body>,
 ) -> Response<Body> {
-    let (content_type, list_accepted) = (rpc.content_type, request.headers().contains_key(dialect.encoding));
-    let (call, requests, encoder) = match begin(dialect, &rpc, request) {
+    let (content_type, list_accepted) =
+        (rpc.content_type, request.headers().contains_key(protocol_spec.encoding));
+    let (call, requests, encoder) = match begin(protocol_spec, &rpc, request) {
         Ok(begun) => begun,
-        Err(status) => return refusal(dialect, content_type, &status),
+        Err(status) => return refusal(protocol_spec, content_type, &status),
     };
-    let head = Head { dialect, content_type, compression: encoder.compression, list_accepted };
+    let head = Head { protocol_spec, content_type, compression: encoder.compression, list_accepted };
 
     if !rpc.procedure.spec().shape().streams_responses() {
         let encode = move |message: &Message| {
@@ -61,52 +62,53 @@ pub(super) async fn respond(
     let mut streaming = call.stream(requests, move |message, out| encoder.prefixed(message, out));
     match streaming.next().await {
         Some(Output::Headers(headers)) => {
-            head.response(&headers, Body::new(Responses { dialect, streaming }))
+            head.response(&headers, Body::new(ResponseBody { protocol_spec, streaming }))
         }
         Some(Output::End(ended)) => {
             head.whole(&ended.headers, Vec::new(), ended.result.err().as_ref(), &ended.trailers)
         }
         Some(Output::Data(_)) | None => {
-            refusal(dialect, content_type, &Status::internal("a stream began without headers"))
+            refusal(protocol_spec, content_type, &Status::internal("a stream began without headers"))
         }
     }
 }
 
 fn begin(
-    dialect: &Dialect,
+    protocol_spec: &ProtocolSpec,
     rpc: &RpcRequest<'_>,
     request: Request<Body>,
 ) -> Result<(Call, impl Stream<Item = Result<Message, Status>> + Send + Unpin + use<>, Encoder), Status> {
     let (head, body) = request.into_parts();
-    let compression = Compression::named(headers::text(&head.headers, dialect.encoding))?;
-    let accepted = (dialect.compress_unasked || compression.is_some())
-        .then(|| headers::text(&head.headers, dialect.accept_encoding));
+    let compression = Compression::named(headers::text(&head.headers, protocol_spec.encoding))?;
+    let accepted = (protocol_spec.compress_unasked || compression.is_some())
+        .then(|| headers::text(&head.headers, protocol_spec.accept_encoding));
     let encoder = rpc.encoder(match accepted {
         Some("") => compression,
         Some(accepted) => Compression::first_of(accepted),
         None => None,
     });
     let decoder = Decoder { codec: rpc.codec, ty: rpc.procedure.spec().request_type(), compression };
-    let mut envelopes = PrefixedReader::new(body, *rpc.codec.limits(), peer_left, Code::InvalidArgument);
+    let mut reader =
+        PrefixedReader::new(body, *rpc.codec.limits(), request_body_error, Code::InvalidArgument);
     let requests = stream::poll_fn(move |cx| {
-        envelopes.poll_next(cx).map(|next| next.transpose().map(|envelope| decoder.prefixed(envelope?)))
+        reader.poll_next(cx).map(|next| next.transpose().map(|prefixed| decoder.prefixed(prefixed?)))
     });
-    Ok((rpc.call(head, dialect.timeout, dialect.parse_timeout)?, requests, encoder))
+    Ok((rpc.call(head, protocol_spec.timeout, protocol_spec.parse_timeout)?, requests, encoder))
 }
 
 /// The answer to a request that never became a call.
 pub(super) fn refusal(
-    dialect: &'static Dialect,
+    protocol_spec: &'static ProtocolSpec,
     content_type: ContentType,
     status: &Status,
 ) -> Response<Body> {
-    let head = Head { dialect, content_type, compression: None, list_accepted: true };
+    let head = Head { protocol_spec, content_type, compression: None, list_accepted: true };
     head.whole(&Metadata::new(), Vec::new(), Some(status), &Metadata::new())
 }
 
 /// What goes into a response's headers besides the call's own metadata.
 struct Head {
-    dialect: &'static Dialect,
+    protocol_spec: &'static ProtocolSpec,
     content_type: ContentType,
     compression: Option<Compression>,
     /// Whether to say which compressions the server reads.
@@ -119,10 +121,10 @@ impl Head {
         let headers = response.headers_mut();
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type.name));
         if let Some(compression) = self.compression {
-            headers.insert(self.dialect.encoding, HeaderValue::from_static(compression.name()));
+            headers.insert(self.protocol_spec.encoding, HeaderValue::from_static(compression.name()));
         }
         if self.list_accepted {
-            headers.insert(self.dialect.accept_encoding, HeaderValue::from_static(ACCEPTED));
+            headers.insert(self.protocol_spec.accept_encoding, HeaderValue::from_static(ACCEPTED));
         }
         headers::append(headers, metadata);
         response
@@ -136,7 +138,7 @@ impl Head {
         failure: Option<&Status>,
         trailers: &Metadata,
     ) -> Response<Body> {
-        match (self.dialect.end)(failure, trailers, &mut body) {
+        match (self.protocol_spec.end)(failure, trailers, &mut body) {
             None => self.response(headers, body.into()),
             // gRPC's "trailers-only" form. Only a call that fails this way may be retried by gRPC's own
             // clients, and it cannot keep headers apart from trailers.
@@ -159,12 +161,12 @@ fn may_be_trailers(headers: &Metadata) -> bool {
     names.all(|name| matches!(name.as_str(), "x-request-id" | "www-authenticate" | "retry-after"))
 }
 
-struct Responses {
-    dialect: &'static Dialect,
+struct ResponseBody {
+    protocol_spec: &'static ProtocolSpec,
     streaming: Streaming,
 }
 
-impl http_body::Body for Responses {
+impl http_body::Body for ResponseBody {
     type Data = Bytes;
     type Error = Infallible;
 
@@ -177,7 +179,8 @@ impl http_body::Body for Responses {
             Output::Data(data) => Frame::data(data),
             Output::End(ended) => {
                 let mut last = Vec::new();
-                let trailers = (self.dialect.end)(ended.result.err().as_ref(), &ended.trailers, &mut last);
+                let trailers =
+                    (self.protocol_spec.end)(ended.result.err().as_ref(), &ended.trailers, &mut last);
                 trailers.map_or_else(|| Frame::data(last.into()), Frame::trailers)
             }
         });

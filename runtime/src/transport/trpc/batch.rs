@@ -8,7 +8,7 @@ use http::{HeaderMap, Response, StatusCode};
 use serde_json::json;
 use tokio::task::JoinSet;
 
-use super::Mounted;
+use super::TrpcState;
 use super::caching::keep_strictest;
 use super::error::Failure;
 use super::input::Inputs;
@@ -18,7 +18,7 @@ use crate::transport::{Outcome, Running};
 use crate::{Message, Metadata, Status};
 
 pub(super) struct Call {
-    pub mounted: Arc<Mounted>,
+    pub state: Arc<TrpcState>,
     pub path: String,
     pub inputs: Inputs,
     pub running: Result<Running<Vec<u8>>, Failure>,
@@ -54,7 +54,7 @@ impl Call {
         let (status, json) = match result {
             Ok(json) => (StatusCode::OK, json),
             Err(failure) => {
-                let (status, error) = failure.shape(&self.mounted.settings, Some(&self.path));
+                let (status, error) = failure.shape(&self.state.settings, Some(&self.path));
                 (status, json!({ "error": error }).to_string().into())
             }
         };

@@ -12,7 +12,7 @@ use http::{HeaderMap, Method};
 use serde_json::value::{RawValue, to_raw_value};
 
 use super::error::{Failure, PAYLOAD_TOO_LARGE};
-use super::names::Spellings;
+use super::names::FieldNames;
 use crate::codec::Codec;
 use crate::transport::web::{Body, query_value};
 use crate::{Code, Message, MessageType, Status};
@@ -122,7 +122,7 @@ pub(super) fn last_event_id(head: &Parts) -> Option<String> {
 pub(super) fn resumed(
     input: &[u8],
     given: Option<String>,
-    field: Option<&Spellings>,
+    field: Option<&FieldNames>,
 ) -> Option<(String, Vec<u8>)> {
     let mut members: Members<'_> =
         serde_json::from_slice(if input.is_empty() { b"{}" } else { input }).ok()?;

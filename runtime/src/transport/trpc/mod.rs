@@ -166,9 +166,9 @@ impl Mount for Trpc {
 
     fn mount(self, routes: &Routes) -> Result<impl Responding, SetupError> {
         let endpoint = Endpoint::new(routes, "trpc", Exposure::Connect);
-        let offered = self.check().and_then(|()| names::offered(routes, &endpoint, &self.renames));
-        Ok(respond::TrpcService(Arc::new(Mounted {
-            offered: offered.map_err(|mistake| SetupError::new(format!("tRPC: {mistake}")))?,
+        let exposed = self.check().and_then(|()| names::exposed(routes, &endpoint, &self.renames));
+        Ok(respond::TrpcService(Arc::new(TrpcState {
+            exposed: exposed.map_err(|error| SetupError::new(format!("tRPC: {error}")))?,
             // With the defaults written, the generated types can say that a field is always there.
             codec: endpoint.json(Json::new().ignore_unknown(true).write_defaults(true)),
             subscriptions: Arc::new(Semaphore::new(self.max_subscriptions.min(Semaphore::MAX_PERMITS))),
@@ -178,9 +178,9 @@ impl Mount for Trpc {
 }
 
 /// What all requests share.
-struct Mounted {
+struct TrpcState {
     settings: Trpc,
-    offered: BTreeMap<String, names::Offered>,
+    exposed: BTreeMap<String, names::TrpcProcedure>,
     codec: Codec,
     subscriptions: Arc<Semaphore>,
 }

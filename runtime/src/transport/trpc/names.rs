@@ -36,27 +36,27 @@ impl Kind {
     }
 }
 
-pub(super) struct Offered {
+pub(super) struct TrpcProcedure {
     pub procedure: Procedure,
     pub kind: Kind,
     /// The response's `event_id`, if this is a subscription that has one.
-    pub event_id: Option<Spellings>,
+    pub event_id: Option<FieldNames>,
     /// The request's `last_event_id`, likewise.
-    pub last_event_id: Option<Spellings>,
+    pub last_event_id: Option<FieldNames>,
 }
 
 /// A field's JSON name and its proto name.
-pub(super) type Spellings = [String; 2];
+pub(super) type FieldNames = [String; 2];
 
 /// Every procedure by its path, such as `probe.echo`.
-pub(super) fn offered(
+pub(super) fn exposed(
     routes: &Routes,
     endpoint: &Endpoint,
     renames: &[(String, String)],
-) -> Result<BTreeMap<String, Offered>, String> {
+) -> Result<BTreeMap<String, TrpcProcedure>, String> {
     let renames = checked(routes, renames)?;
     let mut services = BTreeMap::new();
-    let mut offered = BTreeMap::<String, Offered>::new();
+    let mut exposed = BTreeMap::<String, TrpcProcedure>::new();
     for procedure in endpoint.procedures() {
         let spec = procedure.spec();
         let Some(kind) = Kind::of(spec) else { continue };
@@ -68,15 +68,15 @@ pub(super) fn offered(
         if let Some(other) = services.insert(router.clone(), service).filter(|other| *other != service) {
             return Err(clash(other, service, &router));
         }
-        if let Some(other) = offered.get(&path) {
+        if let Some(other) = exposed.get(&path) {
             return Err(clash(other.procedure.spec().name().trim_start_matches('/'), method, &path));
         }
         let field = |ty, name| (kind == Kind::Subscription).then(|| string_field(ty, name)).flatten();
         let event_id = field(spec.response_type(), "event_id");
         let last_event_id = field(spec.request_type(), "last_event_id");
-        offered.insert(path, Offered { procedure: procedure.clone(), kind, event_id, last_event_id });
+        exposed.insert(path, TrpcProcedure { procedure: procedure.clone(), kind, event_id, last_event_id });
     }
-    Ok(offered)
+    Ok(exposed)
 }
 
 fn checked<'a>(
@@ -116,7 +116,7 @@ fn clash(first: &str, second: &str, name: &str) -> String {
     format!("{first} and {second} would both be {name:?}: add .rename({second:?}, \"NAME\")")
 }
 
-fn string_field(ty: &MessageType, name: &str) -> Option<Spellings> {
+fn string_field(ty: &MessageType, name: &str) -> Option<FieldNames> {
     let field = ty.descriptor().ok()?.get_field_by_name(name)?;
     (field.kind() == prost_reflect::Kind::String && !field.is_list())
         .then(|| [field.json_name().to_owned(), name.to_owned()])

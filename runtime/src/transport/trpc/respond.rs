@@ -9,12 +9,12 @@ use serde_json::json;
 
 use super::error::{Failure, METHOD_NOT_SUPPORTED, UNSUPPORTED_MEDIA_TYPE};
 use super::input::Inputs;
-use super::names::{Kind, Offered};
-use super::{ConnectionParams, Mounted, batch, subscription};
+use super::names::{Kind, TrpcProcedure};
+use super::{ConnectionParams, TrpcState, batch, subscription};
 use crate::Status;
 use crate::transport::web::{self, Body, Peer, Responding, query_value};
 
-pub(super) struct TrpcService(pub Arc<Mounted>);
+pub(super) struct TrpcService(pub Arc<TrpcState>);
 
 impl Responding for TrpcService {
     async fn respond(&self, request: Request<Body>, peer: &Peer) -> Response<Body> {
@@ -69,16 +69,11 @@ impl TrpcService {
             }
             _ => {
                 let calls = paths.iter().enumerate().map(|(index, path)| {
-                    let running = found(path).map(|Offered { procedure, .. }| {
+                    let running = found(path).map(|TrpcProcedure { procedure, .. }| {
                         let request = inputs.request(index, procedure.spec().request_type(), |_| None);
                         peer.call(procedure, head.clone()).reply(request, batch::result(self.0.codec))
                     });
-                    batch::Call {
-                        mounted: self.0.clone(),
-                        path: path.clone(),
-                        inputs: inputs.clone(),
-                        running,
-                    }
+                    batch::Call { state: self.0.clone(), path: path.clone(), inputs: inputs.clone(), running }
                 });
                 let calls = calls.collect();
                 if streamed { batch::lines(calls).await } else { batch::whole(calls, is_batch).await }
@@ -110,7 +105,7 @@ impl TrpcService {
 
     /// The one kind of all the procedures that exist.
     fn kind(&self, paths: &[String]) -> Result<Option<Kind>, Failure> {
-        let mut kinds = paths.iter().filter_map(|path| Some(self.0.offered.get(path)?.kind));
+        let mut kinds = paths.iter().filter_map(|path| Some(self.0.exposed.get(path)?.kind));
         let Some(first) = kinds.next() else { return Ok(None) };
         match kinds.find(|kind| *kind != first) {
             Some(other) => {
@@ -120,19 +115,25 @@ impl TrpcService {
         }
     }
 
-    fn find(&self, path: &str, method: &Method, allowed: bool, is_batch: bool) -> Result<&Offered, Failure> {
-        let offered = self.0.offered.get(path);
-        let offered = offered.ok_or_else(|| Status::not_found(format!("no procedure is named {path:?}")))?;
+    fn find(
+        &self,
+        path: &str,
+        method: &Method,
+        allowed: bool,
+        is_batch: bool,
+    ) -> Result<&TrpcProcedure, Failure> {
+        let exposed = self.0.exposed.get(path);
+        let exposed = exposed.ok_or_else(|| Status::not_found(format!("no procedure is named {path:?}")))?;
         if !allowed {
             let hint = if method == Method::POST { " unless the server has allow_post_queries" } else { "" };
             let message =
-                format!("the {} {path:?} cannot be called by {method}{hint}", offered.kind.as_str());
+                format!("the {} {path:?} cannot be called by {method}{hint}", exposed.kind.as_str());
             return Err(Failure { status: Status::invalid_argument(message), code: METHOD_NOT_SUPPORTED });
         }
-        if is_batch && offered.kind == Kind::Subscription {
+        if is_batch && exposed.kind == Kind::Subscription {
             return Err(bad_request("a subscription cannot be in a batch: use httpSubscriptionLink"));
         }
-        Ok(offered)
+        Ok(exposed)
     }
 }
 

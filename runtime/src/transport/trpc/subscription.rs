@@ -13,8 +13,8 @@ use tokio::time::timeout;
 
 use super::error::Failure;
 use super::input::{self, Inputs, Members, NO_ID};
-use super::names::{Offered, Spellings};
-use super::{Mounted, whole_millis};
+use super::names::{FieldNames, TrpcProcedure};
+use super::{TrpcState, whole_millis};
 use crate::codec::Codec;
 use crate::transport::web::{self, Body, Peer};
 use crate::transport::{Output, Streaming};
@@ -30,23 +30,23 @@ const RETURN: &str = "event: return\ndata: \n\n";
 
 /// Always a stream with the status 200, since `EventSource` shows nothing of any other response.
 pub(super) async fn serve(
-    mounted: &Arc<Mounted>,
+    state: &Arc<TrpcState>,
     path: &str,
-    offered: Result<&Offered, Failure>,
+    exposed: Result<&TrpcProcedure, Failure>,
     head: Parts,
     inputs: Inputs,
     peer: &Peer,
 ) -> Response<Body> {
-    let options = match mounted.settings.reconnect_after {
+    let options = match state.settings.reconnect_after {
         Some(after) => format!(r#"{{"reconnectAfterInactivityMs":{}}}"#, whole_millis(after)),
         None => "{}".to_owned(),
     };
     let connected = format!("event: connected\ndata: {options}\n\n");
-    let mut events =
-        match offered.and_then(|offered| Events::begin(mounted, path, offered, head, inputs, peer)) {
-            Ok(events) => events,
-            Err(failure) => return response((connected + &error_event(mounted, path, &failure)).into()),
-        };
+    let mut events = match exposed.and_then(|exposed| Events::begin(state, path, exposed, head, inputs, peer))
+    {
+        Ok(events) => events,
+        Err(failure) => return response((connected + &error_event(state, path, &failure)).into()),
+    };
     let first = timeout(HEADER_WAIT, events.call.next()).await.ok().flatten();
     events.sent_headers = events.call.context().response_headers();
     let headers = events.sent_headers.clone();
@@ -67,33 +67,33 @@ fn response(body: Body) -> Response<Body> {
 }
 
 struct Events {
-    mounted: Arc<Mounted>,
+    state: Arc<TrpcState>,
     path: String,
     inputs: Inputs,
     call: Streaming,
     sent_headers: Metadata,
-    _place: OwnedSemaphorePermit,
+    _permit: OwnedSemaphorePermit,
 }
 
 impl Events {
     fn begin(
-        mounted: &Arc<Mounted>,
+        state: &Arc<TrpcState>,
         path: &str,
-        offered: &Offered,
+        exposed: &TrpcProcedure,
         head: Parts,
         inputs: Inputs,
         peer: &Peer,
     ) -> Result<Self, Failure> {
-        let place = mounted.subscriptions.clone().try_acquire_owned().map_err(|_| {
-            let limit = mounted.settings.max_subscriptions;
+        let permit = state.subscriptions.clone().try_acquire_owned().map_err(|_| {
+            let limit = state.settings.max_subscriptions;
             let message = format!("the server is at its limit of {limit} subscriptions (max_subscriptions)");
             Status::unavailable(message).with_retryable(true)
         })?;
-        let (given, field) = (input::last_event_id(&head), offered.last_event_id.clone());
+        let (given, field) = (input::last_event_id(&head), exposed.last_event_id.clone());
         let resumed_after = Arc::new(OnceLock::new());
         let mut writer = Writer {
-            codec: mounted.codec,
-            event_id: offered.event_id.clone(),
+            codec: state.codec,
+            event_id: exposed.event_id.clone(),
             resumed_after: resumed_after.clone(),
             last_id: None,
         };
@@ -102,16 +102,16 @@ impl Events {
             resumed_after.get_or_init(|| id);
             Some(input)
         };
-        let request = inputs.request(0, offered.procedure.spec().request_type(), resume);
-        let call = peer.call(&offered.procedure, head).timeout(mounted.settings.max_duration);
+        let request = inputs.request(0, exposed.procedure.spec().request_type(), resume);
+        let call = peer.call(&exposed.procedure, head).timeout(state.settings.max_duration);
         let call = call.stream(request, move |message, out| writer.write(message, out));
-        let (mounted, path, sent_headers) = (mounted.clone(), path.to_owned(), Metadata::new());
-        Ok(Self { mounted, path, inputs, call, sent_headers, _place: place })
+        let (state, path, sent_headers) = (state.clone(), path.to_owned(), Metadata::new());
+        Ok(Self { state, path, inputs, call, sent_headers, _permit: permit })
     }
 
     async fn next(&mut self) -> Option<Bytes> {
         loop {
-            let Ok(output) = timeout(self.mounted.settings.ping_interval, self.call.next()).await else {
+            let Ok(output) = timeout(self.state.settings.ping_interval, self.call.next()).await else {
                 return Some(PING.into());
             };
             if let Some(events) = self.render(output?) {
@@ -138,19 +138,19 @@ impl Events {
             {
                 None
             }
-            Err(status) => Some(error_event(&self.mounted, &self.path, &self.inputs.failure(status)).into()),
+            Err(status) => Some(error_event(&self.state, &self.path, &self.inputs.failure(status)).into()),
         }
     }
 }
 
-fn error_event(mounted: &Mounted, path: &str, failure: &Failure) -> String {
-    format!("event: serialized-error\ndata: {}\n\n", failure.shape(&mounted.settings, Some(path)).1)
+fn error_event(state: &TrpcState, path: &str, failure: &Failure) -> String {
+    format!("event: serialized-error\ndata: {}\n\n", failure.shape(&state.settings, Some(path)).1)
 }
 
 /// Frames each message as an event.
 struct Writer {
     codec: Codec,
-    event_id: Option<Spellings>,
+    event_id: Option<FieldNames>,
     /// Known once the request has been read.
     resumed_after: Arc<OnceLock<String>>,
     last_id: Option<String>,
@@ -165,9 +165,9 @@ impl Writer {
         if out[start..].contains(&b'\n') {
             out[start..].iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = b' ');
         }
-        if let Some(spellings) = &self.event_id {
+        if let Some(names) = &self.event_id {
             // A message without an id leaves the client's place where it was.
-            self.last_id = event_id(spellings, &out[start..]).or(self.last_id.take());
+            self.last_id = event_id(names, &out[start..]).or(self.last_id.take());
             let resumed_after = self.resumed_after.get().filter(|id| !id.is_empty() && fits_a_line(id));
             let id = self.last_id.as_ref().or(resumed_after).map_or(NO_ID, String::as_str);
             if !fits_a_line(id) {
@@ -181,9 +181,9 @@ impl Writer {
     }
 }
 
-fn event_id(spellings: &Spellings, json: &[u8]) -> Option<String> {
+fn event_id(names: &FieldNames, json: &[u8]) -> Option<String> {
     let members: Members<'_> = serde_json::from_slice(json).ok()?;
-    let id = spellings.iter().find_map(|name| members.get(name))?;
+    let id = names.iter().find_map(|name| members.get(name))?;
     serde_json::from_str(id.get()).ok().filter(|id: &String| !id.is_empty())
 }
 

@@ -14,7 +14,7 @@ use http_body_util::{BodyExt as _, StreamBody};
 use crate::call::BoxError;
 use crate::protocol::compression::Compression;
 use crate::protocol::headers::text;
-use crate::protocol::reader::{Whole, peer_left};
+use crate::protocol::reader::{BodyCollector, request_body_error};
 use crate::{Limits, Status};
 
 /// The body of an HTTP request or response.
@@ -61,8 +61,9 @@ impl Body {
     ) -> impl Future<Output = Result<Bytes, Status>> + Send + use<> {
         let compression = Compression::named(text(headers, &CONTENT_ENCODING));
         async move {
-            let (compression, mut whole) = (compression?, Whole::default());
-            let body = std::future::poll_fn(|cx| whole.poll_read(&mut self, &limits, peer_left, cx)).await?;
+            let (compression, mut whole) = (compression?, BodyCollector::default());
+            let body = std::future::poll_fn(|cx| whole.poll_read(&mut self, &limits, request_body_error, cx))
+                .await?;
             match compression {
                 Some(compression) => compression.decompress(&body, &limits),
                 None => Ok(body),

@@ -10,7 +10,7 @@ use bytes::Bytes;
 use hyper::upgrade::Upgraded;
 use tokio::time::{Instant, Sleep};
 
-use super::Mounted;
+use super::WebSocketState;
 use super::dispatch::Dispatcher;
 use super::open::Caller;
 use crate::Status;
@@ -23,7 +23,7 @@ use crate::support::sync::lock;
 
 /// How long a step of closing may take: for the client to answer `drain`, and for the endings of
 /// stopped calls to leave.
-const WIND_DOWN: Duration = Duration::from_secs(1);
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 
 struct Connection {
     socket: Socket,
@@ -44,9 +44,9 @@ enum End {
     ShuttingDown,
 }
 
-pub(super) async fn serve(io: Upgraded, mounted: Arc<Mounted>, caller: Caller, flow_control: bool) {
+pub(super) async fn serve(io: Upgraded, state: Arc<WebSocketState>, caller: Caller, flow_control: bool) {
     let peer = caller.peer.clone();
-    let mut connection = Connection::new(io, mounted, caller, flow_control);
+    let mut connection = Connection::new(io, state, caller, flow_control);
     let end = tokio::select! {
         biased;
         () = peer.draining() => End::ShuttingDown,
@@ -68,8 +68,8 @@ pub(super) async fn serve(io: Upgraded, mounted: Arc<Mounted>, caller: Caller, f
 }
 
 impl Connection {
-    fn new(io: Upgraded, mounted: Arc<Mounted>, caller: Caller, flow_control: bool) -> Self {
-        let (settings, limits) = (&mounted.settings, mounted.endpoint.limits());
+    fn new(io: Upgraded, state: Arc<WebSocketState>, caller: Caller, flow_control: bool) -> Self {
+        let (settings, limits) = (&state.settings, state.endpoint.limits());
         let mut socket = Socket::new(io, Role::Server, max_frame_bytes(&limits));
         if flow_control {
             // Numbers that every JSON reader holds exactly.
@@ -85,7 +85,7 @@ impl Connection {
             partial: Reservation::new(caller.peer.budget().clone()),
             keep_alive: KeepAlive::new(settings.keep_alive.unwrap_or(keep_alive::DEFAULT_INTERVAL)),
             idle: Box::pin(tokio::time::sleep_until(after(Instant::now(), settings.idle_timeout))),
-            dispatcher: Dispatcher::new(mounted, caller, flow_control),
+            dispatcher: Dispatcher::new(state, caller, flow_control),
             deferred: None,
         }
     }
@@ -93,7 +93,7 @@ impl Connection {
     /// Takes no new call, and goes on until the open ones have ended, or something else ends the
     /// connection first.
     async fn drain(&mut self) -> Option<End> {
-        self.idle.as_mut().reset(after(Instant::now(), self.dispatcher.mounted.settings.idle_timeout));
+        self.idle.as_mut().reset(after(Instant::now(), self.dispatcher.state.settings.idle_timeout));
         if self.dispatcher.flow_control {
             lock(&self.dispatcher.sessions).outbox.answer(&Text::new("drain").finish());
             // Calls that the client opened before it heard of this are still on their way.
@@ -101,7 +101,7 @@ impl Connection {
                 Poll::Pending if self.dispatcher.draining => Poll::Ready(None),
                 poll => poll.map(Some),
             });
-            if let Ok(Some(end)) = tokio::time::timeout(WIND_DOWN, answered).await {
+            if let Ok(Some(end)) = tokio::time::timeout(CLOSE_TIMEOUT, answered).await {
                 return Some(end);
             }
         }
@@ -187,7 +187,7 @@ impl Connection {
         while self.idle.as_mut().poll(task).is_ready() {
             let (sessions, now) = (lock(&self.dispatcher.sessions), Instant::now());
             let since = if sessions.table.is_empty() { sessions.last_ended } else { now };
-            let deadline = after(since, self.dispatcher.mounted.settings.idle_timeout);
+            let deadline = after(since, self.dispatcher.state.settings.idle_timeout);
             if deadline <= now {
                 return Poll::Ready(());
             }
@@ -205,7 +205,7 @@ impl Connection {
             End::Socket(Ended::Closed(_)) => (CloseCode::Normal, left(), false),
             End::Socket(Ended::Violation(code, text)) => (code, Status::invalid_argument(text), true),
             End::Socket(Ended::TooLarge) => {
-                (CloseCode::Size, too_large(&self.dispatcher.mounted.endpoint.limits()), true)
+                (CloseCode::Size, too_large(&self.dispatcher.state.endpoint.limits()), true)
             }
             End::Silent => (CloseCode::Error, Status::canceled("the caller did not answer a ping"), false),
             End::Idle => {
@@ -221,7 +221,7 @@ impl Connection {
                 Ok(()) if !self.is_done() => Poll::Pending,
                 _ => Poll::Ready(()),
             });
-            let _ = tokio::time::timeout(WIND_DOWN, ended).await;
+            let _ = tokio::time::timeout(CLOSE_TIMEOUT, ended).await;
             let rest = lock(&self.dispatcher.sessions).take_batch();
             self.socket.queue_framed(rest);
         }

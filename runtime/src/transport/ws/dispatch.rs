@@ -6,10 +6,10 @@ use std::task::{self, Poll, Waker};
 
 use bytes::Bytes;
 
-use super::Mounted;
+use super::WebSocketState;
 use super::open::{Caller, Open};
-use super::ports::{Requests, Responses};
-use super::sessions::{Flow, Session, Sessions};
+use super::session_io::{SessionRequests, SessionResponder};
+use super::sessions::{Flow, ServerSession, SessionTable};
 use crate::Status;
 use crate::call::memory::Reservation;
 use crate::protocol::ws::frame::{Frame, Key};
@@ -19,9 +19,9 @@ use crate::support::sync::{lock, wake};
 use crate::transport::Running;
 
 pub(super) struct Dispatcher {
-    pub mounted: Arc<Mounted>,
+    pub state: Arc<WebSocketState>,
     pub caller: Caller,
-    pub sessions: Arc<Mutex<Sessions>>,
+    pub sessions: Arc<Mutex<SessionTable>>,
     pub flow_control: bool,
     /// No new call is taken.
     pub draining: bool,
@@ -31,7 +31,7 @@ pub(super) struct Dispatcher {
 }
 
 /// What is left to do about a frame once the sessions are unlocked.
-enum Then {
+enum NextAction {
     Nothing,
     /// The call will get no more frames.
     Start(usize),
@@ -40,24 +40,24 @@ enum Then {
 }
 
 impl Dispatcher {
-    pub fn new(mounted: Arc<Mounted>, caller: Caller, flow_control: bool) -> Self {
+    pub fn new(state: Arc<WebSocketState>, caller: Caller, flow_control: bool) -> Self {
         let reservation = Reservation::new(caller.peer.budget().clone());
-        let sessions = Sessions::new(mounted.settings.max_buffered_bytes, reservation, caller.is_browser());
+        let sessions = SessionTable::new(state.settings.max_buffered_bytes, reservation, caller.is_browser());
         let sessions = Arc::new(Mutex::new(sessions));
-        Self { mounted, caller, sessions, flow_control, draining: false, unstarted: Vec::new() }
+        Self { state, caller, sessions, flow_control, draining: false, unstarted: Vec::new() }
     }
 
     /// Whether there is memory for another frame. Under flow control the windows bound the requests.
-    pub fn has_room(&self, sessions: &Sessions) -> bool {
+    pub fn has_room(&self, sessions: &SessionTable) -> bool {
         sessions.outbox.answers < sessions.budget && (self.flow_control || sessions.held() < sessions.budget)
     }
 
     /// Whether an `open` needs the id or the slot of a stopped call, which is about to end.
-    pub fn must_wait(&self, sessions: &Sessions, id: &str) -> bool {
+    pub fn must_wait(&self, sessions: &SessionTable, id: &str) -> bool {
         match sessions.key(id) {
             Some(key) => sessions.table[key].stopped.is_some(),
             None => {
-                sessions.table.len() >= self.mounted.settings.max_sessions
+                sessions.table.len() >= self.state.settings.max_sessions
                     && sessions.table.iter().any(|(_, session)| session.stopped.is_some())
             }
         }
@@ -66,14 +66,14 @@ impl Dispatcher {
     /// Acts on a frame. An `open` that [must wait](Self::must_wait) gives its id instead, and is to be
     /// offered again.
     pub fn dispatch(&mut self, bytes: &[u8]) -> Option<String> {
-        let then = self.act(bytes).unwrap_or_else(|unreadable| {
-            lock(&self.sessions).complain("", &unreadable);
-            Then::Nothing
+        let next = self.act(bytes).unwrap_or_else(|unreadable| {
+            lock(&self.sessions).send_error("", &unreadable);
+            NextAction::Nothing
         });
-        match then {
-            Then::Nothing => {}
-            Then::Retry(id) => return Some(id),
-            Then::Start(key) => {
+        match next {
+            NextAction::Nothing => {}
+            NextAction::Retry(id) => return Some(id),
+            NextAction::Start(key) => {
                 if let Some(index) = self.unstarted.iter().position(|(unstarted, _)| *unstarted == key) {
                     let (key, running) = self.unstarted.remove(index);
                     start(&self.sessions, key, running);
@@ -88,7 +88,7 @@ impl Dispatcher {
         self.unstarted.drain(..).for_each(|(key, running)| start(&self.sessions, key, running));
     }
 
-    fn act(&mut self, bytes: &[u8]) -> Result<Then, Status> {
+    fn act(&mut self, bytes: &[u8]) -> Result<NextAction, Status> {
         let frame = Frame::parse(bytes)?;
         let kind = frame.text(Key::Type)?;
         match &*kind {
@@ -97,16 +97,17 @@ impl Dispatcher {
             "credit" | "want" if self.flow_control => {}
             other => {
                 self.draining |= other == "drain" && self.flow_control;
-                return Ok(Then::Nothing);
+                return Ok(NextAction::Nothing);
             }
         }
         let id = frame.text(Key::Id)?;
         let sessions = &mut *lock(&self.sessions);
         let Some(key) = sessions.key(&id) else {
             if kind == "message" && !sessions.ended_recently(&id) {
-                sessions.complain(&id, &Status::not_found(format!("no session has the id {}", quoted(&id))));
+                sessions
+                    .send_error(&id, &Status::not_found(format!("no session has the id {}", quoted(&id))));
             }
-            return Ok(Then::Nothing);
+            return Ok(NextAction::Nothing);
         };
         let session = &mut sessions.table[key];
         let acted = match &*kind {
@@ -118,26 +119,26 @@ impl Dispatcher {
             "close" => {
                 session.closed = true;
                 wake(&mut session.reader);
-                return Ok(Then::Start(key));
+                return Ok(NextAction::Start(key));
             }
             "cancel" => Err(Status::canceled("the caller cancelled the call")),
             kind => self.credit(session, &frame, kind == "want"),
         };
-        Ok(acted.map_or_else(|status| stop(sessions, key, status), |()| Then::Nothing))
+        Ok(acted.map_or_else(|status| stop(sessions, key, status), |()| NextAction::Nothing))
     }
 
-    fn open(&mut self, frame: &Frame<'_>, id: &str) -> Then {
+    fn open(&mut self, frame: &Frame<'_>, id: &str) -> NextAction {
         let sessions = &mut *lock(&self.sessions);
         if self.must_wait(sessions, id) {
-            return Then::Retry(id.to_owned());
+            return NextAction::Retry(id.to_owned());
         }
         if let Some(key) = sessions.key(id) {
             return stop(sessions, key, Status::already_exists(format!("the id {} is in use", quoted(id))));
         }
-        let settings = &self.mounted.settings;
+        let settings = &self.state.settings;
         let full = sessions.table.len() >= settings.max_sessions;
         let busy = |message: &str| Err(Status::unavailable(message).with_retryable(true));
-        let open = match Open::read(frame, id, &self.mounted, &self.caller, self.flow_control) {
+        let open = match Open::read(frame, id, &self.state, &self.caller, self.flow_control) {
             Ok(_) if self.draining => busy("the server is closing this connection"),
             Ok(_) if full => {
                 busy(&format!("a connection may have {} open sessions (max_sessions)", settings.max_sessions))
@@ -152,16 +153,17 @@ impl Dispatcher {
                 self.unstarted.push((key, running));
             }
             // The empty id is no session's, so it is never a recently ended one.
-            Err(status) if id.is_empty() => sessions.complain(id, &status),
+            Err(status) if id.is_empty() => sessions.send_error(id, &status),
             Err(status) => sessions.refuse(id, &status),
         }
-        Then::Nothing
+        NextAction::Nothing
     }
 
-    fn begin(&self, open: Open, id: &str, key: usize) -> (Session, Running<()>) {
-        let (codec, window) = (self.mounted.codec, self.mounted.settings.window());
-        let requests = Requests { sessions: self.sessions.clone(), key, codec, ty: open.spec.request_type() };
-        let responses = Responses {
+    fn begin(&self, open: Open, id: &str, key: usize) -> (ServerSession, Running<()>) {
+        let (codec, window) = (self.state.codec, self.state.settings.window());
+        let requests =
+            SessionRequests { sessions: self.sessions.clone(), key, codec, ty: open.spec.request_type() };
+        let responses = SessionResponder {
             sessions: self.sessions.clone(),
             key,
             messages: Messages::new(id, codec),
@@ -171,13 +173,13 @@ impl Dispatcher {
         let running = open.call.run(requests, responses);
         let responses = open.window.map(|credit| i64::try_from(credit).unwrap_or(i64::MAX));
         let flow = responses.map(|responses| Flow { window, requests: window, wanted: 0, responses });
-        (Session::new(id, running.context().clone(), flow), running)
+        (ServerSession::new(id, running.context().clone(), flow), running)
     }
 
-    fn message(&self, session: &mut Session, frame: &Frame<'_>, size: usize) -> Result<(), Status> {
+    fn message(&self, session: &mut ServerSession, frame: &Frame<'_>, size: usize) -> Result<(), Status> {
         let payload = frame.raw(Key::Payload);
         // Refused now, so that it is not kept.
-        self.mounted.codec.limits().check_received(payload.map_or(0, str::len))?;
+        self.state.codec.limits().check_received(payload.map_or(0, str::len))?;
         if let Some(flow) = &mut session.flow {
             flow.requests = flow.requests.checked_sub(size).ok_or_else(|| {
                 let credit = flow.requests;
@@ -197,12 +199,12 @@ impl Dispatcher {
     }
 
     /// Takes credit for responses, or notes that the client `wants` some for a request.
-    fn credit(&self, session: &mut Session, frame: &Frame<'_>, wants: bool) -> Result<(), Status> {
+    fn credit(&self, session: &mut ServerSession, frame: &Frame<'_>, wants: bool) -> Result<(), Status> {
         let bytes =
             frame.number(Key::Bytes)?.ok_or_else(|| Status::invalid_argument("the frame needs `bytes`"))?;
         let Some(flow) = &mut session.flow else { return Ok(()) };
         if wants {
-            let limits = self.mounted.codec.limits();
+            let limits = self.state.codec.limits();
             if bytes > crate::protocol::ws::max_frame_bytes(limits) {
                 limits.check_received(bytes)?;
             }
@@ -216,12 +218,12 @@ impl Dispatcher {
     }
 }
 
-fn stop(sessions: &mut Sessions, key: usize, status: Status) -> Then {
+fn stop(sessions: &mut SessionTable, key: usize, status: Status) -> NextAction {
     sessions.stop(key, status);
-    Then::Start(key)
+    NextAction::Start(key)
 }
 
-fn start(sessions: &Arc<Mutex<Sessions>>, key: usize, mut running: Running<()>) {
+fn start(sessions: &Arc<Mutex<SessionTable>>, key: usize, mut running: Running<()>) {
     match Pin::new(&mut running).poll(&mut task::Context::from_waker(Waker::noop())) {
         Poll::Ready(outcome) => lock(sessions).end(key, outcome),
         Poll::Pending => {

@@ -9,12 +9,12 @@ use http::header::{
 use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Response, StatusCode, Version};
 
 use super::open::Caller;
-use super::{Mounted, connection};
+use super::{WebSocketState, connection};
 use crate::protocol::ws::SUBPROTOCOL;
 use crate::transport::web::{Body, Peer, Responding, plain};
 use crate::{Metadata, Status};
 
-pub(super) struct Upgrader(pub Arc<Mounted>);
+pub(super) struct Upgrader(pub Arc<WebSocketState>);
 
 impl Responding for Upgrader {
     async fn respond(&self, mut request: Request<Body>, peer: &Peer) -> Response<Body> {
@@ -34,10 +34,10 @@ impl Responding for Upgrader {
         let flow_control = tokens(&request.headers, SEC_WEBSOCKET_PROTOCOL).any(|name| name == SUBPROTOCOL);
         // An emptied map would still be allocated for each call.
         let extensions = Some(request.extensions).filter(|values| !values.is_empty()).unwrap_or_default();
-        let (mounted, caller) = (self.0.clone(), Caller { peer: peer.clone(), metadata, extensions });
+        let (state, caller) = (self.0.clone(), Caller { peer: peer.clone(), metadata, extensions });
         tokio::spawn(async move {
             match upgrade.await {
-                Ok(io) => connection::serve(io, mounted, caller, flow_control).await,
+                Ok(io) => connection::serve(io, state, caller, flow_control).await,
                 Err(error) => tracing::debug!(target: "procframe::ws", %error, "the upgrade failed"),
             }
         });

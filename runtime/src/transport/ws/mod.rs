@@ -7,7 +7,7 @@ mod connection;
 mod dispatch;
 mod handshake;
 mod open;
-mod ports;
+mod session_io;
 mod sessions;
 
 use std::sync::Arc;
@@ -142,9 +142,9 @@ impl Mount for WebSocket {
     }
 
     fn mount(self, routes: &Routes) -> Result<impl Responding, SetupError> {
-        self.check().map_err(|mistake| SetupError::new(format!("WebSocket: {mistake}")))?;
+        self.check().map_err(|error| SetupError::new(format!("WebSocket: {error}")))?;
         let endpoint = Endpoint::new(routes, "ws", Exposure::Ws);
-        Ok(handshake::Upgrader(Arc::new(Mounted {
+        Ok(handshake::Upgrader(Arc::new(WebSocketState {
             codec: endpoint.json(Json::new()),
             endpoint,
             settings: self,
@@ -153,7 +153,7 @@ impl Mount for WebSocket {
 }
 
 /// What all connections share.
-struct Mounted {
+struct WebSocketState {
     settings: WebSocket,
     endpoint: Endpoint,
     codec: Codec,

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::Mounted;
+use super::WebSocketState;
 use crate::protocol::ws::frame::{Frame, Key};
 use crate::protocol::ws::{DEFAULT_WINDOW, UNKNOWN_PROCEDURE};
 use crate::support::quoted;
@@ -47,7 +47,7 @@ impl Open {
     pub fn read(
         frame: &Frame<'_>,
         id: &str,
-        mounted: &Mounted,
+        state: &WebSocketState,
         caller: &Caller,
         flow_control: bool,
     ) -> Result<Self, Status> {
@@ -57,7 +57,7 @@ impl Open {
             )));
         }
         let name = frame.text(Key::Procedure)?;
-        let procedure = mounted.endpoint.procedure(&name);
+        let procedure = state.endpoint.procedure(&name);
         let procedure = procedure.ok_or_else(|| {
             Status::not_found(format!("unknown procedure {}", quoted(&name))).with_reason(UNKNOWN_PROCEDURE)
         })?;
@@ -72,7 +72,7 @@ impl Open {
             .call()
             .request_id(id)
             .connection(caller.peer.connection().clone())
-            .metadata(metadata(frame, mounted, &caller.metadata)?)
+            .metadata(metadata(frame, state, &caller.metadata)?)
             .extensions(caller.extensions.clone());
         if let Some(millis) = frame.number(Key::TimeoutMs)? {
             call = call.timeout(Duration::from_millis(millis as u64));
@@ -87,12 +87,12 @@ impl Open {
 }
 
 /// The handshake's headers, and what the frame may add to them.
-fn metadata(frame: &Frame<'_>, mounted: &Mounted, handshake: &Metadata) -> Result<Metadata, Status> {
-    let mut own = frame.metadata(Key::Metadata, mounted.endpoint.limits().max_metadata_bytes())?;
+fn metadata(frame: &Frame<'_>, state: &WebSocketState, handshake: &Metadata) -> Result<Metadata, Status> {
+    let mut own = frame.metadata(Key::Metadata, state.endpoint.limits().max_metadata_bytes())?;
     if own.is_empty() {
         return Ok(handshake.clone());
     }
-    let allowed = &mounted.settings.metadata_keys;
+    let allowed = &state.settings.metadata_keys;
     if let Some((key, _)) = own.iter().find(|(key, _)| !allowed.iter().any(|allowed| allowed == key)) {
         return Err(Status::invalid_argument(format!(
             "a WebSocket call may not carry the metadata key {}: the server allows {} \

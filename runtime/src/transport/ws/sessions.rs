@@ -25,8 +25,8 @@ use crate::{Context, Metadata, Status};
 /// How many ended ids are remembered, of sessions whose client had sent all and of the others.
 const RECENT: usize = 1024;
 
-pub(super) struct Sessions {
-    pub table: Slab<Session>,
+pub(super) struct SessionTable {
+    pub table: Slab<ServerSession>,
     by_id: HashMap<Arc<str>, usize>,
     /// Hashes of ended ids. Those whose client may still be sending are kept apart, where a run of
     /// ordinary calls cannot push them out.
@@ -43,7 +43,7 @@ pub(super) struct Sessions {
     pub last_ended: Instant,
 }
 
-pub(super) struct Session {
+pub(super) struct ServerSession {
     pub id: Arc<str>,
     cx: Context,
     /// Each request's payload, with the size of its frame.
@@ -73,7 +73,7 @@ pub(super) struct Flow {
     pub responses: i64,
 }
 
-impl Session {
+impl ServerSession {
     pub fn new(id: &str, cx: Context, flow: Option<Flow>) -> Self {
         Self {
             id: id.into(),
@@ -102,7 +102,7 @@ pub(super) struct Outbox {
     /// ceasing to read can bound.
     pub answers: usize,
     /// Some call waits for the next batch.
-    pub crowded: bool,
+    pub backlogged: bool,
     /// The connection's task, while it sleeps.
     pub driver: Option<Waker>,
 }
@@ -127,7 +127,7 @@ impl Outbox {
     }
 }
 
-impl Sessions {
+impl SessionTable {
     pub fn new(budget: usize, reservation: Reservation, browser: bool) -> Self {
         Self {
             table: Slab::new(),
@@ -161,7 +161,7 @@ impl Sessions {
     }
 
     /// Adds a session, under the table's vacant key.
-    pub fn insert(&mut self, session: Session) {
+    pub fn insert(&mut self, session: ServerSession) {
         self.by_id.insert(session.id.clone(), self.table.insert(session));
     }
 
@@ -210,11 +210,11 @@ impl Sessions {
     /// Ends a session that never had a call.
     pub fn refuse(&mut self, id: &str, status: &Status) {
         self.remember(id, false);
-        self.complain(id, status);
+        self.send_error(id, status);
     }
 
     /// Sends an error that ends no session.
-    pub fn complain(&mut self, id: &str, status: &Status) {
+    pub fn send_error(&mut self, id: &str, status: &Status) {
         self.outbox.answer(&Text::of("error", id).with_error(status).finish());
     }
 
@@ -230,7 +230,7 @@ impl Sessions {
     pub fn take_batch(&mut self) -> Vec<u8> {
         let outbox = &mut self.outbox;
         (outbox.batch, outbox.answers, outbox.last_batch_bytes) = (outbox.batch + 1, 0, outbox.frames.len());
-        if std::mem::take(&mut outbox.crowded) {
+        if std::mem::take(&mut outbox.backlogged) {
             // Large messages can fill a batch before every call has had its turn: the longest wait first.
             let mut waiting = Vec::from_iter(self.table.iter_mut().map(|(_, session)| session));
             waiting.sort_by_key(|session| session.turn.0);

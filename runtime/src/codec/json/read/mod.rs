@@ -1,10 +1,10 @@
 //! JSON to the binary form, in one pass.
 
-mod known;
 mod lexer;
 mod number;
 mod output;
 mod scalar;
+mod well_known;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -17,7 +17,7 @@ use super::Json;
 use super::error::{JsonError, Result};
 use crate::Schema;
 use crate::codec::binary::too_deep;
-use crate::codec::table::{Field, Form, Kind, Known, Table};
+use crate::codec::table::{Field, Form, Kind, Table, WellKnownType};
 use crate::support::quoted;
 
 /// Appends to `out`, which an error leaves as it was.
@@ -83,8 +83,8 @@ impl Seen {
 impl Reader<'_> {
     #[inline]
     fn message(&mut self, table: &'static Table) -> Result {
-        match table.known {
-            Some(known) => self.known(known, table),
+        match table.well_known {
+            Some(known) => self.well_known(known, table),
             None => self.object(table, false),
         }
     }
@@ -177,13 +177,13 @@ impl Reader<'_> {
         self.out.key(field.number, field.wire);
         match &field.kind {
             Kind::Bytes => self.bytes()?,
-            Kind::Message(link) if field.wire == WireType::StartGroup => {
-                self.nested(|this| this.message(link.table()))?;
+            Kind::Message(nested) if field.wire == WireType::StartGroup => {
+                self.nested(|this| this.message(nested.table()))?;
                 self.out.key(field.number, WireType::EndGroup);
             }
-            Kind::Message(link) => {
+            Kind::Message(nested) => {
                 let open = self.out.open();
-                self.nested(|this| this.message(link.table()))?;
+                self.nested(|this| this.message(nested.table()))?;
                 self.out.close(open);
             }
             kind => match self.bits(kind)? {
@@ -283,7 +283,7 @@ fn holds_null(field: &Field) -> bool {
     matches!(field.form, Form::Implicit | Form::Optional)
         && match &field.kind {
             Kind::Enum(values) => values.is_null,
-            Kind::Message(link) => link.table().known == Some(Known::Value),
+            Kind::Message(nested) => nested.table().well_known == Some(WellKnownType::Value),
             _ => false,
         }
 }

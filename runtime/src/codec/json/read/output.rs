@@ -8,18 +8,18 @@ pub(super) struct Output<'a> {
     /// once would move a message again for every message around it.
     long: Vec<(usize, usize)>,
     /// How many more bytes those need.
-    owed: usize,
+    extra_bytes: usize,
 }
 
 /// A length-delimited value that has been begun.
 pub(super) struct Open {
     at: usize,
-    owed: usize,
+    extra_bytes: usize,
 }
 
 impl<'a> Output<'a> {
     pub fn new(bytes: &'a mut Vec<u8>) -> Self {
-        Self { bytes, long: Vec::new(), owed: 0 }
+        Self { bytes, long: Vec::new(), extra_bytes: 0 }
     }
 
     #[inline]
@@ -55,29 +55,29 @@ impl<'a> Output<'a> {
     #[inline]
     pub fn open(&mut self) -> Open {
         self.bytes.push(0);
-        Open { at: self.bytes.len() - 1, owed: self.owed }
+        Open { at: self.bytes.len() - 1, extra_bytes: self.extra_bytes }
     }
 
     #[inline]
     pub fn close(&mut self, open: Open) {
-        let length = self.bytes.len() - open.at - 1 + self.owed - open.owed;
+        let length = self.bytes.len() - open.at - 1 + self.extra_bytes - open.extra_bytes;
         if length < 0x80 {
             self.bytes[open.at] = length as u8;
         } else {
             self.long.push((open.at, length));
-            self.owed += encoded_len_varint(length as u64) - 1;
+            self.extra_bytes += encoded_len_varint(length as u64) - 1;
         }
     }
 
     /// Puts the long lengths in, moving each byte once.
     pub fn finish(mut self) {
         let mut end = self.bytes.len();
-        self.bytes.resize(end + self.owed, 0);
+        self.bytes.resize(end + self.extra_bytes, 0);
         self.long.sort_unstable();
         for &(at, length) in self.long.iter().rev() {
-            self.bytes.copy_within(at + 1..end, at + 1 + self.owed);
-            self.owed -= encoded_len_varint(length as u64) - 1;
-            prost::encoding::encode_varint(length as u64, &mut &mut self.bytes[at + self.owed..]);
+            self.bytes.copy_within(at + 1..end, at + 1 + self.extra_bytes);
+            self.extra_bytes -= encoded_len_varint(length as u64) - 1;
+            prost::encoding::encode_varint(length as u64, &mut &mut self.bytes[at + self.extra_bytes..]);
             end = at;
         }
     }

@@ -4,9 +4,9 @@
 //! not written by prost. So each message is first indexed, one level deep, and then written from the
 //! index.
 
-mod known;
 mod map;
 mod text;
+mod well_known;
 
 use std::ops::Range;
 
@@ -73,8 +73,8 @@ type Slots = Range<usize>;
 impl<'a> Writer<'a> {
     /// Writes the message that `parts` make when merged.
     fn message(&mut self, table: &'static Table, parts: Slots) -> Result {
-        self.indexed(table, parts, |this, slots| match table.known {
-            Some(known) => this.known(known, table, slots),
+        self.indexed(table, parts, |this, slots| match table.well_known {
+            Some(known) => this.well_known(known, table, slots),
             None => {
                 this.out.push(b'{');
                 this.members(table, slots)
@@ -213,7 +213,7 @@ impl<'a> Writer<'a> {
     #[inline(always)]
     fn value(&mut self, field: &'static Field, slots: Slots) -> Result {
         match &field.kind {
-            Kind::Message(link) => self.message(link.table(), slots),
+            Kind::Message(nested) => self.message(nested.table(), slots),
             Kind::String => text::string(self.last(&slots).bytes, self.out),
             Kind::Bytes => text::base64(self.last(&slots).bytes, self.out),
             kind => {

@@ -11,23 +11,23 @@ use crate::router::Settings;
 use crate::transport::cli;
 use crate::{Error, Limits, Result, Router, Routes, ServiceSpec, SetupError, Status};
 
-pub(super) type Place = &'static Location<'static>;
+pub(super) type CallerLocation = &'static Location<'static>;
 
 /// One call of the builder, to be replayed on a router.
 pub(super) enum Step {
-    Service(&'static ServiceSpec, Lazy<Vec<Handler>>, Place),
+    Service(&'static ServiceSpec, Lazy<Vec<Handler>>, CallerLocation),
     /// With the service or procedure that it is for, if not for all.
     Intercept(Option<String>, Lazy<Bundle>),
     Change(Box<dyn FnOnce(Router) -> Router + Send>),
 }
 
 #[derive(Default)]
-pub(super) struct Parts {
+pub(super) struct RouterConfig {
     pub steps: Vec<Step>,
     pub settings: Settings,
 }
 
-impl Parts {
+impl RouterConfig {
     pub fn limits(&self) -> Limits {
         self.settings.limits.unwrap_or_default()
     }
@@ -46,11 +46,11 @@ impl Parts {
         let mut router = Router::new();
         for step in self.steps {
             router = match step {
-                Step::Service(spec, handlers, place) if needed(spec.name()) => {
-                    router.handlers(spec, handlers.get(config).await.map_err(failure)?, place)
+                Step::Service(spec, handlers, location) if needed(spec.name()) => {
+                    router.handlers(spec, handlers.get(config).await.map_err(failure)?, location)
                 }
                 // Its name stays known, for whatever is scoped to it.
-                Step::Service(spec, _, place) => router.handlers(spec, Vec::new(), place),
+                Step::Service(spec, _, location) => router.handlers(spec, Vec::new(), location),
                 Step::Intercept(None, bundle) => router.intercept(bundle.get(config).await.map_err(failure)?),
                 Step::Intercept(Some(name), bundle) if needed(&name) => {
                     router.intercept_for(&name, bundle.get(config).await.map_err(failure)?)
@@ -60,7 +60,7 @@ impl Parts {
             };
         }
         *router.settings_mut() = self.settings;
-        router.build().map_err(mistake)
+        router.build().map_err(programming_error)
     }
 }
 
@@ -70,19 +70,19 @@ pub(super) fn failure(error: Error) -> Status {
 }
 
 /// A mistake of the application's author.
-pub(super) fn mistake(error: SetupError) -> Status {
+pub(super) fn programming_error(error: SetupError) -> Status {
     Status::internal(format!("{error:?}"))
 }
 
 /// A mistake of whoever gave the flags.
 #[cfg(any(feature = "server", feature = "client"))]
-pub(super) fn misuse(error: SetupError) -> Status {
+pub(super) fn usage_error(error: SetupError) -> Status {
     Status::invalid_argument(format!("{error:?}"))
 }
 
 /// For a flag or a command whose code was left out of the build.
 #[cfg(not(all(feature = "server", feature = "client", feature = "tls")))]
-pub(super) fn left_off(what: &str, feature: &str) -> Status {
+pub(super) fn feature_disabled(what: &str, feature: &str) -> Status {
     Status::unimplemented(format!(
         "{what} is not built into this program: add \"{feature}\" to procframe's features in its Cargo.toml"
     ))

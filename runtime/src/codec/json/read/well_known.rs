@@ -5,17 +5,19 @@ use prost::encoding::WireType;
 use super::super::error::{JsonError, Result};
 use super::super::{packed_type, time};
 use super::{Reader, given_twice};
-use crate::codec::table::{Known, Table};
+use crate::codec::table::{Table, WellKnownType};
 
 impl Reader<'_> {
-    pub(super) fn known(&mut self, known: Known, table: &'static Table) -> Result {
+    pub(super) fn well_known(&mut self, known: WellKnownType, table: &'static Table) -> Result {
         match known {
-            Known::Any => self.any(),
-            Known::Duration => self.time(time::parse_duration, "a duration such as \"1.5s\""),
-            Known::Timestamp => self.time(time::parse_timestamp, "a time such as \"2006-01-02T15:04:05Z\""),
-            Known::FieldMask => self.field_mask(),
-            Known::Transparent => self.field(&table.fields[0]),
-            Known::Value => {
+            WellKnownType::Any => self.any(),
+            WellKnownType::Duration => self.time(time::parse_duration, "a duration such as \"1.5s\""),
+            WellKnownType::Timestamp => {
+                self.time(time::parse_timestamp, "a time such as \"2006-01-02T15:04:05Z\"")
+            }
+            WellKnownType::FieldMask => self.field_mask(),
+            WellKnownType::Transparent => self.field(&table.fields[0]),
+            WellKnownType::Value => {
                 let kind = match self.json.peek() {
                     b'n' => 0,
                     b'-' | b'0'..=b'9' => 1,
@@ -85,7 +87,7 @@ impl Reader<'_> {
         self.out.key(2, WireType::LengthDelimited);
         let open = self.out.open();
         // Some writers give an `Empty` a `"value"` too.
-        let boxed = table.known.is_some() || table.name() == "google.protobuf.Empty";
+        let boxed = table.well_known.is_some() || table.name() == "google.protobuf.Empty";
         self.nested(|this| if boxed { this.boxed(table) } else { this.object(table, true) })?;
         self.out.close(open);
         if self.out.bytes.len() == before + 2 {
@@ -110,7 +112,7 @@ impl Reader<'_> {
             }
             more = self.json.more(b'}')?;
         }
-        if !filled && table.known.is_some() {
+        if !filled && table.well_known.is_some() {
             return Err(JsonError::new(format!("an Any of {} needs a \"value\"", table.name())).at(object));
         }
         Ok(())

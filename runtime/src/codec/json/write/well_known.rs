@@ -3,22 +3,22 @@
 use super::super::error::{JsonError, Result};
 use super::super::{packed_type, time};
 use super::{Slots, Writer, text};
-use crate::codec::table::{Kind, Known, Table};
+use crate::codec::table::{Kind, Table, WellKnownType};
 
 impl Writer<'_> {
-    pub(super) fn known(&mut self, known: Known, table: &'static Table, slots: Slots) -> Result {
+    pub(super) fn well_known(&mut self, known: WellKnownType, table: &'static Table, slots: Slots) -> Result {
         match known {
-            Known::Any => self.any(slots),
-            Known::Duration => self.time(time::write_duration, table, slots),
-            Known::Timestamp => self.time(time::write_timestamp, table, slots),
-            Known::FieldMask => self.field_mask(slots),
-            Known::Transparent => self.field(&table.fields[0], slots),
+            WellKnownType::Any => self.any(slots),
+            WellKnownType::Duration => self.time(time::write_duration, table, slots),
+            WellKnownType::Timestamp => self.time(time::write_timestamp, table, slots),
+            WellKnownType::FieldMask => self.field_mask(slots),
+            WellKnownType::Transparent => self.field(&table.fields[0], slots),
             // `Value::default()` has no kind, and null is the nearest that JSON has.
-            Known::Value if slots.is_empty() => {
+            WellKnownType::Value if slots.is_empty() => {
                 self.out.extend_from_slice(b"null");
                 Ok(())
             }
-            Known::Value => {
+            WellKnownType::Value => {
                 let field = &table.fields[self.slots[slots.start].field];
                 if matches!(field.kind, Kind::Double) && !f64::from_bits(self.last(&slots).bits).is_finite() {
                     return Err(JsonError::new("a Value cannot be NaN or infinite"));
@@ -79,7 +79,7 @@ impl Writer<'_> {
         self.out.push(b',');
         // The value is bytes, so a later one replaces an earlier one and does not merge with it.
         let value = slots.start.max(slots.end.saturating_sub(1))..slots.end;
-        if table.known.is_none() {
+        if table.well_known.is_none() {
             return self.indexed(table, value, |this, slots| this.members(table, slots));
         }
         self.out.extend_from_slice(b"\"value\":");

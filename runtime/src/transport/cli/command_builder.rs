@@ -27,7 +27,7 @@ pub(crate) enum Detail {
     Completions,
 }
 
-pub(crate) struct Grammar<'a> {
+pub(crate) struct CommandBuilder<'a> {
     pub detail: Detail,
     /// The arguments, each up to any `=`.
     words: HashSet<&'a str>,
@@ -36,7 +36,7 @@ pub(crate) struct Grammar<'a> {
     globals: &'a [Arg],
 }
 
-impl<'a> Grammar<'a> {
+impl<'a> CommandBuilder<'a> {
     pub fn new(detail: Detail, args: &'a [OsString], globals: &'a [Arg]) -> Self {
         let word = |arg: &'a OsString| {
             str::from_utf8(arg.as_encoded_bytes().split(|&byte| byte == b'=').next()?).ok()
@@ -165,7 +165,7 @@ fn explain(command: Command, target: Target) -> Result<Command, Status> {
     Ok(if notes.is_empty() { command } else { command.after_help(notes.join("\n\n")) })
 }
 
-/// Whether `command` is one of those that [`Grammar::extend`] has made for a stream of requests.
+/// Whether `command` is one of those that [`CommandBuilder::extend`] has made for a stream of requests.
 pub(super) fn reads_stdin(command: &Command) -> bool {
     command.get_arguments().any(|arg| arg.get_id() == "global:json" && arg.is_hide_set())
 }

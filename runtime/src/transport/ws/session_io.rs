@@ -6,7 +6,7 @@ use std::task::{self, Poll};
 
 use futures_core::Stream;
 
-use super::sessions::{Outbox, Session, Sessions};
+use super::sessions::{Outbox, ServerSession, SessionTable};
 use crate::codec::Codec;
 use crate::protocol::ws::write::{Messages, Text};
 use crate::support::sync::{lock, wake};
@@ -16,14 +16,14 @@ use crate::{Message, MessageType, Metadata, Status};
 /// How much one call may put in a batch before it waits for the next, so that calls take turns.
 const TURN_BYTES: usize = 32 << 10;
 
-pub(super) struct Requests {
-    pub sessions: Arc<Mutex<Sessions>>,
+pub(super) struct SessionRequests {
+    pub sessions: Arc<Mutex<SessionTable>>,
     pub key: usize,
     pub codec: Codec,
     pub ty: &'static MessageType,
 }
 
-impl Stream for Requests {
+impl Stream for SessionRequests {
     type Item = Result<Message, Status>;
 
     fn poll_next(self: Pin<&mut Self>, task: &mut task::Context<'_>) -> Poll<Option<Self::Item>> {
@@ -54,7 +54,7 @@ impl Stream for Requests {
 
 /// Fills the client's window once half of it is free. A larger frame gets its credit only while the
 /// call is `waiting` for it, so that a slow call never holds more than its window.
-fn grant(session: &mut Session, outbox: &mut Outbox, waiting: bool) {
+fn grant(session: &mut ServerSession, outbox: &mut Outbox, waiting: bool) {
     let Some(flow) = session.flow.as_mut().filter(|_| !session.closed) else { return };
     let free = flow.window.saturating_sub(flow.requests + session.held);
     let asked = if waiting { std::mem::take(&mut flow.wanted).saturating_sub(flow.requests) } else { 0 };
@@ -65,8 +65,8 @@ fn grant(session: &mut Session, outbox: &mut Outbox, waiting: bool) {
     }
 }
 
-pub(super) struct Responses {
-    pub sessions: Arc<Mutex<Sessions>>,
+pub(super) struct SessionResponder {
+    pub sessions: Arc<Mutex<SessionTable>>,
     pub key: usize,
     pub messages: Messages,
     /// The largest payload that the client takes.
@@ -74,14 +74,14 @@ pub(super) struct Responses {
     pub streams: bool,
 }
 
-impl Responder for Responses {
+impl Responder for SessionResponder {
     fn poll_ready(&mut self, task: &mut task::Context<'_>) -> Poll<Result<(), Status>> {
-        let Sessions { table, outbox, budget, .. } = &mut *lock(&self.sessions);
+        let SessionTable { table, outbox, budget, .. } = &mut *lock(&self.sessions);
         let session = &mut table[self.key];
-        let had_turn = session.turn.0 == outbox.batch && session.turn.1 >= TURN_BYTES;
-        let crowded = had_turn || outbox.len() >= *budget;
-        if crowded || session.flow.as_ref().is_some_and(|flow| flow.responses <= 0) {
-            outbox.crowded |= crowded;
+        let quota_used = session.turn.0 == outbox.batch && session.turn.1 >= TURN_BYTES;
+        let backlogged = quota_used || outbox.len() >= *budget;
+        if backlogged || session.flow.as_ref().is_some_and(|flow| flow.responses <= 0) {
+            outbox.backlogged |= backlogged;
             session.writer = Some(task.waker().clone());
             return Poll::Pending;
         }
@@ -98,7 +98,7 @@ impl Responder for Responses {
         }
         let frame = self.messages.last();
         let mut guard = lock(&self.sessions);
-        let Sessions { table, outbox, .. } = &mut *guard;
+        let SessionTable { table, outbox, .. } = &mut *guard;
         let session = &mut table[self.key];
         if let Some(flow) = &mut session.flow {
             flow.responses = flow.responses.saturating_sub_unsigned(frame.len() as u64);

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex};
 use bytes::Bytes;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc};
 
-use super::unread::Held;
+use super::unread::UnreadPermit;
 use crate::protocol::ws::write::Text;
 use crate::support::sync::lock;
 use crate::{Metadata, Status};
@@ -27,7 +27,7 @@ pub(super) type Outgoing = (Vec<u8>, Option<OwnedSemaphorePermit>);
 
 /// A handle to a connection, which closes when the last is dropped.
 #[derive(Clone)]
-pub(super) struct Link {
+pub(super) struct ConnectionHandle {
     /// `None` on the base protocol.
     pub hello: Option<Hello>,
     pub shared: Arc<Shared>,
@@ -43,14 +43,14 @@ pub(super) struct Shared {
 }
 
 pub(super) struct Calls {
-    pub open: HashMap<u64, Inlet>,
+    pub open: HashMap<u64, SessionSender>,
     last_id: u64,
     /// The size of the largest frame that was sent, and its session: the one to blame for close code 1009.
     pub largest_frame: (usize, u64),
 }
 
 /// Where the driver puts what arrives for one session.
-pub(super) struct Inlet {
+pub(super) struct SessionSender {
     pub events: mpsc::UnboundedSender<Event>,
     pub credit: Arc<Semaphore>,
     /// Free as soon as the server has ended the session, however slowly its responses are read.
@@ -58,8 +58,8 @@ pub(super) struct Inlet {
 }
 
 pub(super) enum Event {
-    Headers(Result<Metadata, Status>, Held),
-    Message(Bytes, Held),
+    Headers(Result<Metadata, Status>, UnreadPermit),
+    Message(Bytes, UnreadPermit),
     /// With the trailers.
     End(Result<(), Status>, Metadata),
 }
@@ -72,7 +72,7 @@ impl Calls {
     }
 }
 
-impl Link {
+impl ConnectionHandle {
     pub fn new(hello: Option<Hello>) -> (Self, mpsc::UnboundedReceiver<Outgoing>) {
         let slots = hello.map_or(usize::MAX, |hello| hello.max_sessions).min(Semaphore::MAX_PERMITS);
         // A session's id is its request id in the server's log, so connections begin at different ones.
@@ -95,7 +95,7 @@ impl Link {
     pub async fn open(
         self,
         describe: impl FnOnce(Text) -> Text,
-    ) -> Option<(Session, mpsc::UnboundedReceiver<Event>)> {
+    ) -> Option<(ClientSession, mpsc::UnboundedReceiver<Event>)> {
         let slot = self.shared.slots.clone().acquire_owned().await.ok()?;
         let (events, arrivals) = mpsc::unbounded_channel();
         let window = self.hello.map_or(0, |hello| hello.window).min(Semaphore::MAX_PERMITS);
@@ -106,12 +106,12 @@ impl Link {
         }
         calls.last_id += 1;
         let (key, id) = (calls.last_id, calls.last_id.to_string());
-        calls.open.insert(key, Inlet { events, credit: credit.clone(), _slot: slot });
+        calls.open.insert(key, SessionSender { events, credit: credit.clone(), _slot: slot });
         let frame = describe(Text::of("open", &id)).finish();
         calls.note_frame(key, &frame);
         self.post(frame, None);
         drop(calls);
-        Some((Session { link: self, key, id, credit }, arrivals))
+        Some((ClientSession { connection: self, key, id, credit }, arrivals))
     }
 
     fn post(&self, frame: Vec<u8>, share: Option<OwnedSemaphorePermit>) {
@@ -121,41 +121,41 @@ impl Link {
 }
 
 /// The sending half of one call. Dropping it cancels the call, unless the server has ended it.
-pub(super) struct Session {
-    pub link: Link,
+pub(super) struct ClientSession {
+    pub connection: ConnectionHandle,
     pub id: String,
     key: u64,
     credit: Arc<Semaphore>,
 }
 
-impl Session {
+impl ClientSession {
     /// Sends a `message` frame, when there is credit and room for it.
     pub async fn send(&self, frame: Vec<u8>) -> Result<(), Status> {
         let size = u32::try_from(frame.len())
             .map_err(|_| Status::resource_exhausted("the message to send is larger than 4 GiB"))?;
-        if let Some(hello) = self.link.hello {
+        if let Some(hello) = self.connection.hello {
             if frame.len() > hello.window / 2 && frame.len() > self.credit.available_permits() {
                 self.post(Text::of("want", &self.id).with("bytes", size));
             }
             // Neither semaphore is ever closed.
             let _ = self.credit.acquire_many(size).await.map(|credit| credit.forget());
         }
-        let share = self.link.room.clone().acquire_many_owned(size.min(OUTBOX_BYTES)).await;
-        lock(&self.link.shared.calls).note_frame(self.key, &frame);
-        self.link.post(frame, share.ok());
+        let share = self.connection.room.clone().acquire_many_owned(size.min(OUTBOX_BYTES)).await;
+        lock(&self.connection.shared.calls).note_frame(self.key, &frame);
+        self.connection.post(frame, share.ok());
         Ok(())
     }
 
     pub fn post(&self, frame: Text) {
-        self.link.post(frame.finish(), None);
+        self.connection.post(frame.finish(), None);
     }
 }
 
-impl Drop for Session {
+impl Drop for ClientSession {
     fn drop(&mut self) {
         // The slot is given up after the `cancel`, so the server never sees one session too many.
-        let inlet = lock(&self.link.shared.calls).open.remove(&self.key);
-        if inlet.is_some() {
+        let session = lock(&self.connection.shared.calls).open.remove(&self.key);
+        if session.is_some() {
             self.post(Text::of("cancel", &self.id));
         }
     }

@@ -10,7 +10,7 @@ const END_HEADERS: u8 = 4;
 
 /// Follows the frames in what is read, without keeping any.
 #[derive(Default)]
-pub(super) struct Scanner {
+pub(super) struct HeaderScanner {
     /// How much of the preface has been seen.
     preface: usize,
     http1: bool,
@@ -34,7 +34,7 @@ enum Head {
     Whole,
 }
 
-impl Scanner {
+impl HeaderScanner {
     pub fn new(unix_socket: bool) -> Self {
         Self { authority: unix_socket.then(AuthorityRepair::default), ..Self::default() }
     }
@@ -65,7 +65,7 @@ impl Scanner {
     }
 
     /// Whether the peer has begun something that it must finish in time.
-    pub fn is_owed(&self) -> bool {
+    pub fn is_mid_headers(&self) -> bool {
         if self.http1 {
             return self.http1_head == Head::Begun;
         }
@@ -79,7 +79,7 @@ impl Scanner {
         if self.is_idle() && bytes.iter().all(|byte| b"\r\n".contains(byte)) {
             return false;
         }
-        let mut settled = !self.is_owed();
+        let mut settled = !self.is_mid_headers();
         if self.is_idle() {
             self.http1_head = Head::Begun;
         }
@@ -100,7 +100,7 @@ impl Scanner {
                 self.scan_head(bytes)
             };
             bytes = &mut bytes[used..];
-            settled |= !self.is_owed();
+            settled |= !self.is_mid_headers();
         }
         settled
     }

@@ -4,9 +4,8 @@
 //! it, and hand it to an `App` to get a program with a command for each method and a `serve`
 //! command, or to a [`Router`] to serve it from a program of your own.
 //!
-//! Every call is a [`Conn`]. A [transport] makes one out of its wire format, [interceptors](interceptor)
-//! wrap it, and the handler gets its typed messages, so each of them is written once for all the
-//! others.
+//! Every call is a [`Conn`]. A [transport] makes one out of its protocol, [interceptors](interceptor) wrap
+//! it, and the handler gets its typed messages, so each of them is written once for all the others.
 
 #![warn(missing_docs, missing_debug_implementations)]
 

@@ -37,7 +37,7 @@ pub struct App {
     pub(super) services: Vec<ServiceEntry>,
     pub(super) configs: Vec<&'static MessageType>,
     pub(super) commands: Vec<(clap::Command, Action)>,
-    /// Those that are not as they come. `None` removes one.
+    /// Built-in commands that were renamed or, with `None`, removed.
     pub(super) renamed: Vec<(Builtin, Option<String>)>,
     pub(super) router_config: RouterConfig,
     #[cfg_attr(not(feature = "client"), allow(dead_code))]
@@ -113,8 +113,8 @@ impl App {
         self.list(spec, false)
     }
 
-    /// Adds the services of `router`, as [`Router::merge`] does. What it has set with `limits`, `json`
-    /// and `reveal_errors` holds for the whole app.
+    /// Adds the services of `router`, as [`Router::merge`] does. What it has set with `limits`, `json` and
+    /// `reveal_errors` applies to the whole app.
     #[track_caller]
     pub fn router(mut self, mut router: Router) -> Self {
         for spec in router.services() {
@@ -127,8 +127,8 @@ impl App {
         self.change(|outer| outer.merge(router))
     }
 
-    /// Adds an interceptor around every handler. With `--remote` it is the server's that run, and
-    /// this one does not: see [`intercept_remote`](App::intercept_remote).
+    /// Adds an interceptor around every handler. With `--remote` the server's interceptors run instead of
+    /// this one: see [`intercept_remote`](App::intercept_remote).
     pub fn intercept(self, interceptor: impl Into<Bundle>) -> Self {
         self.step(Step::Intercept(None, Lazy::Ready(interceptor.into())))
     }
@@ -236,7 +236,7 @@ impl App {
         self.config::<C>()
     }
 
-    /// Loads `C` though no factory takes it: for [`Invocation::config`], or just for `config show`.
+    /// Loads `C` even though no factory takes it: for [`Invocation::config`], or just for `config show`.
     pub fn config<C: FromConfig>(mut self) -> Self {
         for message in C::messages() {
             if self.configs.iter().all(|known| known.name() != message.name()) {
@@ -281,10 +281,10 @@ impl App {
         self
     }
 
-    /// Does what the program's arguments say, and gives the status for `main` to return.
+    /// Runs the command that the program's arguments name, and returns the exit status for `main` to return.
     ///
-    /// It needs a tokio runtime with I/O and time enabled, as `#[tokio::main]` makes. Once a call has
-    /// begun, Ctrl-C is the app's for the rest of the process.
+    /// It needs a tokio runtime with I/O and time enabled, as `#[tokio::main]` makes. Once a call has begun,
+    /// the app handles Ctrl-C for the rest of the process.
     pub async fn run(self) -> ExitCode {
         self.run_from(std::env::args_os()).await
     }

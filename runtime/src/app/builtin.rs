@@ -40,7 +40,7 @@ impl Builtin {
                 .about("Serve the commands to the network")
                 .args(super::serve::args())
                 .args_override_self(true),
-            // There only to say what is missing.
+            // Exists only to report the missing feature.
             #[cfg(not(feature = "server"))]
             Self::Serve => command.hide(true).arg(Arg::new("rest").num_args(0..).allow_hyphen_values(true)),
             Self::Config => {

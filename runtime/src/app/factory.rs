@@ -69,7 +69,7 @@ where
     })
 }
 
-/// A value that is there already, or its factory.
+/// A ready value, or the factory that makes it.
 pub(super) enum Lazy<T> {
     Ready(T),
     Later(Factory<T>),

@@ -11,7 +11,7 @@ use crate::transport::cli::globals::Globals;
 /// One run of an application's [own command](App::command).
 pub struct Invocation {
     pub(super) app: App,
-    /// The whole program's.
+    /// The matches of the whole command line.
     pub(super) root: ArgMatches,
 }
 

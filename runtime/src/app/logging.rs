@@ -6,7 +6,7 @@ use tracing_subscriber::layer::SubscriberExt as _;
 use crate::text::terminal;
 use crate::transport::cli::report;
 
-/// Logs what `RUST_LOG` says, else what `default` does.
+/// Filters by `RUST_LOG` if it is set, and by `default` otherwise.
 pub(super) fn init(default: LevelFilter) {
     let wanted = std::env::var("RUST_LOG").ok().filter(|text| !text.is_empty());
     if (wanted.is_none() && default == LevelFilter::OFF) || tracing::dispatcher::has_been_set() {
@@ -22,6 +22,6 @@ pub(super) fn init(default: LevelFilter) {
         // It would report a closed stderr to stderr, and panic.
         .log_internal_errors(false);
     let filter = filter.unwrap_or_else(|| Targets::new().with_default(default));
-    // It fails only if another thread has set one meanwhile, which then stands.
+    // It fails only if another thread has set one meanwhile, and that one stays in effect.
     let _ = tracing::subscriber::set_global_default(tracing_subscriber::registry().with(filter).with(lines));
 }

@@ -15,7 +15,8 @@ pub(super) fn variable(app: &str) -> String {
     name.chain("_REMOTE".chars()).collect()
 }
 
-/// They are there even without their features, hidden, so that using one says what is missing.
+/// Without their features these flags are hidden but still parsed, so that using one names the missing
+/// feature.
 pub(super) fn args(app: &str) -> [Arg; 5] {
     let help =
         format!("Run on the server at this grpc://, http:// or ws:// address [env: {}]", variable(app));
@@ -29,7 +30,7 @@ pub(super) fn args(app: &str) -> [Arg; 5] {
     ]
 }
 
-/// Refuses the flags that only a call can obey.
+/// Refuses the flags that apply only to calls.
 pub(super) fn refuse_call_flags(globals: Globals<'_>, command: &str) -> Result<(), Status> {
     let why =
         format!("before `{command}` is a flag for calls: `{command} --help` lists those that may follow it");

@@ -1,4 +1,4 @@
-//! What an application was given, kept until a command says which of it is needed.
+//! The services, interceptors and settings of an app, stored until a command needs a router built from them.
 
 use std::panic::Location;
 
@@ -64,17 +64,17 @@ impl RouterConfig {
     }
 }
 
-/// What the user sees of an error in the application's own code: all of it.
+/// The status for an error in the application's own code. The user sees its full text.
 pub(super) fn failure(error: Error) -> Status {
     error.any_status().cloned().unwrap_or_else(|| Status::internal(format!("{error:#}")))
 }
 
-/// A mistake of the application's author.
+/// A setup error caused by the application's code.
 pub(super) fn programming_error(error: SetupError) -> Status {
     Status::internal(format!("{error:?}"))
 }
 
-/// A mistake of whoever gave the flags.
+/// A setup error caused by the flags.
 #[cfg(any(feature = "server", feature = "client"))]
 pub(super) fn usage_error(error: SetupError) -> Status {
     Status::invalid_argument(format!("{error:?}"))

@@ -18,7 +18,7 @@ use crate::transport::cli::tree::{Node, Target};
 use crate::transport::cli::{self, Prepared, report, schema_command, usage};
 use crate::transport::{Endpoint, Exposure};
 
-/// Gives the exit status.
+/// Returns the exit status.
 pub(super) fn run(app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
     Box::pin(async move {
         let parsed = Program::new(&app).and_then(|program| Ok((program.parse(&app, &args)?, program)));
@@ -36,7 +36,7 @@ pub(super) fn run(app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
 /// Every command of an app.
 struct Program {
     root: Node,
-    /// Those that nothing has displaced, with their names.
+    /// The built-in commands whose names no other command has taken, with those names.
     builtins: Vec<(Builtin, String)>,
 }
 
@@ -172,7 +172,7 @@ impl Program {
     }
 }
 
-/// In place of clap's own, which would stand under a heading by itself.
+/// Replaces clap's help flag, which would appear under a heading by itself.
 fn help_flag() -> Arg {
     let help = Arg::new("help").long("help").short('h').action(ArgAction::Help).global(true);
     help.help("Print help").help_heading(globals::HEADING)

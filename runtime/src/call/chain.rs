@@ -49,7 +49,7 @@ pub(crate) struct Chain {
     /// Outermost first.
     pub interceptors: Vec<Arc<dyn AnyInterceptor>>,
     pub handler: Handler,
-    /// The first to give a status wins.
+    /// The first that returns a status wins.
     pub mappers: Vec<ErrorMapper>,
     pub values: http::Extensions,
     pub policy: Policy,
@@ -57,7 +57,7 @@ pub(crate) struct Chain {
     pub budget: Option<Arc<Budget>>,
 }
 
-/// What the kernel has to know about a transport.
+/// What the call kernel needs to know about a transport.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Policy {
     pub transport: &'static str,
@@ -72,7 +72,7 @@ pub(crate) struct Policy {
 }
 
 impl Policy {
-    /// A server's, on the network.
+    /// The policy of a server's network transport.
     pub const fn new(transport: &'static str) -> Self {
         let cardinality_code = Code::InvalidArgument;
         Self { transport, local: false, client: false, reveal: false, cardinality_code, limits: None }
@@ -128,7 +128,7 @@ pub struct Next {
 impl Next {
     /// Runs the rest of the chain.
     ///
-    /// It returns whatever happens inside: a cancellation, a deadline, a lost peer and a panic all
+    /// It always returns, whatever happens inside: a cancellation, a deadline, a lost peer and a panic all
     /// arrive as an `Err`. Clone `self` and `conn` first to run it more than once.
     pub async fn run(self, conn: Conn) -> Result<()> {
         let state = conn.context().state.clone();

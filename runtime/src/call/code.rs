@@ -79,7 +79,7 @@ codes! {
     AlreadyExists, already_exists, grpc 6, exit 7;
     /// The caller is known, and may not do this.
     PermissionDenied, permission_denied, grpc 7, exit 5;
-    /// A quota or a size limit is spent.
+    /// A quota or a size limit was exceeded.
     ResourceExhausted, resource_exhausted, grpc 8, exit 10;
     /// The system is not in the state that the request needs.
     FailedPrecondition, failed_precondition, grpc 9, exit 11;

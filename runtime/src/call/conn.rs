@@ -141,8 +141,8 @@ impl Conn {
         }
     }
 
-    /// Takes the message through the filters, and out of its `slot` if the transport has room. Gives where it
-    /// goes otherwise.
+    /// Runs the filters, and takes the message out of `slot` if the transport has room. Otherwise the caller
+    /// sends it to the returned sink.
     #[inline]
     fn send_now(&self, slot: &mut Option<Message>) -> Result<Sink<'_>> {
         let mut target = self;

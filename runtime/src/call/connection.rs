@@ -59,7 +59,8 @@ impl Connection {
         if self.anonymous { &[] } else { &self.inner.peer_certificates }
     }
 
-    /// The same connection, for a caller that only borrows it, as a page of another site does a browser's.
+    /// The same connection, without the peer's certificates: for a cross-site page that uses a browser's
+    /// connection.
     #[cfg(feature = "server")]
     pub(crate) fn without_certificates(&self) -> Self {
         Self { inner: self.inner.clone(), anonymous: true }

@@ -24,7 +24,7 @@ struct ValueNode {
     older: Option<Arc<ValueNode>>,
 }
 
-/// The layer that replaces the request's metadata. A type of its own keeps it from `get`.
+/// The value that replaces the request's metadata. Its private type hides it from `get`.
 struct RequestMetadata(Metadata);
 
 impl Context {
@@ -160,7 +160,7 @@ impl Context {
         lock(&self.state.response).trailers.clone()
     }
 
-    /// In a client: takes what the server sent in place of what an earlier attempt left.
+    /// In a client: stores the headers that the server sent, replacing those of an earlier attempt.
     pub(crate) fn replace_headers(&self, headers: Metadata) {
         lock(&self.state.response).headers = headers;
     }
@@ -188,7 +188,7 @@ impl Context {
     }
 }
 
-/// A bad response header is the server's mistake, so it must not reach the caller as theirs.
+/// An invalid response header is a server bug, so it must not reach the caller as `invalid_argument`.
 fn as_unclassified(status: Status) -> super::Error {
     status.message().to_owned().into()
 }

@@ -33,7 +33,7 @@ pub struct Error(Box<Inner>);
 struct Inner {
     cause: Cause,
     status: Option<Status>,
-    /// The mappers have had their turn, so they do not get one at every level of the chain.
+    /// Whether the error mappers have run, so that they do not run again at every level of the chain.
     mapped: bool,
 }
 
@@ -49,7 +49,7 @@ impl Error {
         self.any_status().filter(|status| !status.is_private())
     }
 
-    /// Also the status that stands for an unclassified error of a call in this process.
+    /// Like `status`, but also returns the private status of an unclassified error of a call in this process.
     pub(crate) fn any_status(&self) -> Option<&Status> {
         self.0.status.as_ref()
     }
@@ -96,8 +96,8 @@ impl Error {
         }
     }
 
-    /// Offers an unclassified error to `mapper`, once. A panic is no mapper's to explain away: it stays
-    /// unclassified, and so is logged.
+    /// Offers an unclassified error to `mapper`, once. A panic is never mapped: it stays unclassified, and so
+    /// is logged.
     pub(super) fn classify(&mut self, mapper: impl FnOnce(&Error) -> Option<Status>) {
         if self.0.status.is_none() && !std::mem::replace(&mut self.0.mapped, true) && !self.is_panic() {
             self.0.status = mapper(self);
@@ -140,8 +140,8 @@ impl<E: Into<BoxError> + 'static> From<E> for Error {
     }
 }
 
-/// Lets a function that returns `anyhow::Result` use `?` on this crate's results. A [`Status`] survives
-/// the way there and back.
+/// Lets a function that returns `anyhow::Result` use `?` on this crate's results. A [`Status`] survives the
+/// round trip.
 impl From<Error> for anyhow::Error {
     fn from(error: Error) -> Self {
         match error.0.cause {

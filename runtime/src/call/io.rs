@@ -21,8 +21,8 @@ pub trait Responder: Send + 'static {
 
     /// Sees the only response of a call as soon as the chain sends it, long before `send` takes it.
     ///
-    /// This is the place to encode it, so that the interceptors learn of a failure. It comes again if
-    /// one of them sends another response in the place of this one.
+    /// This is the place to encode it, so that the interceptors learn of a failure. It is called again if one
+    /// of them replaces the response.
     fn prepare(&mut self, message: &Message) -> Result<(), Status> {
         let _ = message;
         Ok(())
@@ -67,8 +67,8 @@ where
     }
 }
 
-/// A `TypedIo` with its types erased. A failure is reported by cancelling the call, so that no
-/// handler can take a broken stream for a whole one.
+/// A `TypedIo` with its types erased. A failure is reported by cancelling the call, so that no handler can
+/// mistake a broken stream for a complete one.
 pub(super) trait CallIo: Send + Sync {
     fn poll_receive(
         &self,

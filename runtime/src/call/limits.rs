@@ -1,6 +1,6 @@
 use crate::{Metadata, Status};
 
-/// Bounds on what one call may carry. They hold on every transport.
+/// Bounds on what one call may carry. They apply on every transport.
 ///
 /// ```
 /// let limits = procframe::Limits::default().with_max_receive_bytes(16 << 20);
@@ -53,7 +53,7 @@ impl Limits {
         self
     }
 
-    /// How deep a received message may nest others. The default, 100, is also the most.
+    /// How deep a received message may nest others. The default, 100, is also the maximum.
     #[must_use]
     pub fn with_max_depth(mut self, depth: u32) -> Self {
         self.max_depth = depth.min(PROST_DEPTH);

@@ -27,7 +27,7 @@ impl Budget {
         Arc::new(Self { limit, used: AtomicUsize::new(0) })
     }
 
-    /// Refuses a new call while the budget is spent.
+    /// Refuses a new call while the budget is exhausted.
     pub(super) fn admit(&self) -> Result<(), Status> {
         if self.used.load(Ordering::Relaxed) < self.limit { Ok(()) } else { Err(self.overloaded()) }
     }
@@ -52,7 +52,7 @@ impl Reservation {
         Self { budget, bytes: 0 }
     }
 
-    /// Holds `bytes` from now on, whether or not they fit.
+    /// Reserves `bytes` from now on, whether or not they fit.
     #[inline]
     pub fn set(&mut self, bytes: usize) {
         let bytes = bytes - bytes % UNIT;
@@ -61,7 +61,7 @@ impl Reservation {
         }
     }
 
-    /// Gives what everyone else held at that moment.
+    /// Returns the total of all other reservations at that moment.
     fn replace(&mut self, bytes: usize) -> usize {
         let before = std::mem::replace(&mut self.bytes, bytes);
         self.budget.used.fetch_add(bytes.wrapping_sub(before), Ordering::Relaxed) - before
@@ -86,7 +86,8 @@ impl Account {
         Self { reservation: Reservation::new(budget), single }
     }
 
-    /// A stream's request is the handler's once it has been read. A single one counts until the call ends.
+    /// A streamed request stops counting once the handler has read it. A single request counts until the call
+    /// ends.
     pub fn request_read(&mut self) {
         if !self.single {
             self.reservation.set(0);
@@ -130,16 +131,16 @@ fn with_current<T>(act: impl FnOnce(&mut Account) -> T) -> Option<T> {
     CURRENT.try_with(|current| current.borrow_mut().as_mut().map(act)).ok().flatten()
 }
 
-/// Says that the request being read has `bytes` in a buffer.
+/// Records that the request being read has `bytes` in a buffer.
 ///
 /// # Errors
-/// A retryable `unavailable` if others have spent the budget, and the call's handler has not begun.
+/// A retryable `unavailable` if others have exhausted the budget, and the call's handler has not begun.
 #[cfg(feature = "_http")]
 pub(crate) fn charge_buffered(bytes: usize) -> Result<(), Status> {
     with_current(|account| account.grow_to(bytes)).unwrap_or(Ok(()))
 }
 
-/// Says that the request being read is about to take `bytes` as a decoded message. Fails as
+/// Records that the request being read is about to take `bytes` as a decoded message. Fails as
 /// `charge_buffered` does.
 pub(crate) fn charge_decoded(bytes: usize) -> Result<(), Status> {
     with_current(|account| if account.single { account.grow_to(bytes) } else { Ok(()) }).unwrap_or(Ok(()))

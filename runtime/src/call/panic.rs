@@ -1,4 +1,4 @@
-//! Turns a panic into an error that keeps its place and its backtrace.
+//! Turns a panic into an error that keeps its location and its backtrace.
 
 use std::backtrace::Backtrace;
 use std::cell::Cell;

@@ -87,7 +87,7 @@ impl Call {
         })
     }
 
-    /// Runs a call that has one response, and gives what `encode` made of it in the outcome.
+    /// Runs a call that has one response, and returns the result of `encode` in the outcome.
     ///
     /// `encode` runs inside the chain, as [`Responder::prepare`] does, so the interceptors see it fail.
     pub fn reply<S, E, T>(self, requests: S, encode: E) -> Running<T>
@@ -166,7 +166,7 @@ fn no_response(cx: &Context) -> Status {
     for_caller(cx, &"an interceptor returned `Ok` without running the handler or sending a response".into())
 }
 
-/// The boundary: what the caller learns of `error`, and what the log does.
+/// Converts `error` to the status that the caller may see, and logs it if it is unclassified.
 fn for_caller(cx: &Context, error: &Error) -> Status {
     let policy = &cx.state.chain.policy;
     if let Some(status) = error.any_status().filter(|status| policy.reveal || !status.is_private()) {
@@ -234,7 +234,7 @@ impl<T: Send + 'static> Future for Running<T> {
         if poll.is_ready() {
             (this.future, this.registration) = (None, None);
         } else if this.registration.is_none() {
-            // Only a call that waits can be overtaken by the end of its connection.
+            // Only a call that waits can still be running when its connection ends.
             this.registration = this.register();
         }
         poll
@@ -246,7 +246,7 @@ impl<T: Send + 'static> Drop for Running<T> {
         let Some(future) = self.future.take() else { return };
         self.cx.cancel(Status::canceled("the caller went away"));
         if let Ok(runtime) = tokio::runtime::Handle::try_current() {
-            // A draining server waits for the calls that are enrolled.
+            // A draining server waits for the calls that are registered.
             let registration = self.registration.take().or_else(|| self.register());
             runtime.spawn(async move {
                 future.await;

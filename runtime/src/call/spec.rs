@@ -73,7 +73,7 @@ pub struct Spec {
     pub(crate) options: OnceLock<Result<serde_json::Map<String, serde_json::Value>, String>>,
 }
 
-/// Where a procedure or a service stands on the command line, as the generator worked it out.
+/// Where a procedure or a service appears on the command line, as the generator worked it out.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub struct Command {

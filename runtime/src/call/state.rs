@@ -12,16 +12,16 @@ use super::clock::now;
 use super::{Chain, Code, Connection, Metadata, Status};
 use crate::support::sync::lock;
 
-/// A handler whose peer always keeps up never has to wait. It is made to after this many messages,
-/// so that other tasks run and its deadline is noticed.
+/// A handler whose peer always keeps up never has to wait. It is forced to yield after this many messages, so
+/// that other tasks run and its deadline is noticed.
 const MESSAGES_PER_YIELD: u32 = 1024;
 
-/// One request can take long to decompress and decode, so a stream of them also waits after this time.
+/// One request can take long to decompress and decode, so a stream of them also yields after this time.
 const TIME_PER_YIELD: Duration = Duration::from_millis(5);
 
-/// A caller hangs up at its deadline, which is a little before ours, since its timeout took time to
-/// get here. So a cancellation this close to the deadline, and in the last tenth of the time, is taken
-/// for the deadline.
+/// A caller hangs up at its deadline, which is a little before ours, since its timeout took time to get here.
+/// So a cancellation this close to the deadline, and in the last tenth of the time, is reported as
+/// `deadline_exceeded`.
 const HANG_UP_MARGIN: Duration = Duration::from_millis(50);
 
 pub(super) struct State {
@@ -79,7 +79,7 @@ impl State {
             Some(deadline - (deadline.saturating_duration_since(now()) / 10).min(HANG_UP_MARGIN));
     }
 
-    /// Ends the call early. The first reason given stands.
+    /// Ends the call early. Only the first reason is kept.
     pub fn cancel(&self, reason: Status) {
         if !self.is_over() {
             let expired =
@@ -130,15 +130,15 @@ impl State {
         (!std::mem::replace(&mut response.headers_sent, true)).then(|| response.headers.clone())
     }
 
-    /// Whether a stream of requests has had the thread for long enough. If so, its next request begins a new
-    /// turn.
+    /// Whether a stream of requests has had the thread for long enough. If so, the time starts again at its
+    /// next request.
     pub fn should_yield(&self) -> bool {
         let (mut began, now) = (lock(&self.last_yield), Instant::now());
         began.get_or_insert(now);
         began.take_if(|began| now - *began >= TIME_PER_YIELD).is_some()
     }
 
-    /// Polls the transport once, unless the call is over or has had its turn. `None` leaves the rest to
+    /// Polls the transport once, unless the call is over or is due to yield. `None` leaves the rest to
     /// [`io_later`](State::io_later).
     #[inline]
     pub fn io_now<T>(&self, poll: impl FnOnce(&mut task::Context<'_>) -> Poll<T>) -> Option<T> {

@@ -19,7 +19,7 @@ static SHOWN: RefCell<Option<Vec<Status>>> = const { RefCell::new(None) };
 /// ```
 /// use procframe::{Code, Status};
 ///
-/// let status = Status::invalid_argument("the form has mistakes")
+/// let status = Status::invalid_argument("the form is not valid")
 ///     .with_reason("BAD_FORM")
 ///     .with_violation("email", "has no @");
 /// assert_eq!(status.code(), Code::InvalidArgument);
@@ -28,7 +28,7 @@ static SHOWN: RefCell<Option<Vec<Status>>> = const { RefCell::new(None) };
 #[derive(Clone)]
 pub struct Status(Box<Fields>);
 
-/// A `Status` gives this as its `source()`. Wrappers that hide the error they hold (anyhow's box,
+/// A `Status` returns this as its `source()`. Wrappers that hide the error they hold (anyhow's box,
 /// `#[error(transparent)]`) still forward `source()`, so a walk over the chain finds the status.
 #[derive(Clone)]
 pub(super) struct Fields {
@@ -44,7 +44,7 @@ pub(super) struct Fields {
     /// The message is an unclassified error's own text, shown to a local caller. It stays off the network
     /// even if that caller passes the status on.
     private: bool,
-    /// On its way out of a client's call: the caller's own stream of requests gave it, not the server.
+    /// In a client call: the status came from the caller's own request stream, not from the server.
     from_request_stream: bool,
 }
 
@@ -169,7 +169,7 @@ impl Status {
         status
     }
 
-    /// Sets whether a client's own stream of requests gave this, and says whether that was set.
+    /// Sets whether this came from a client's own request stream, and returns the previous value.
     pub(crate) fn replace_from_request_stream(&mut self, from_request_stream: bool) -> bool {
         std::mem::replace(&mut self.0.from_request_stream, from_request_stream)
     }
@@ -188,8 +188,8 @@ impl Status {
 
     /// The status that was given to anyhow's `context` to make `error`.
     ///
-    /// Inside another error, anyhow's own type is erased, and shows its context only by printing it. It is
-    /// told from other wrappers by printing nothing else, and by using `Display` for its `Debug` too.
+    /// Inside another error, anyhow's own type is erased, and shows its context only by printing it. It
+    /// differs from other wrappers in that it prints nothing else, and uses `Display` for its `Debug` too.
     pub(super) fn of_context(error: &(dyn std::error::Error + 'static)) -> Option<Status> {
         let watch = |format: fmt::Arguments<'_>| {
             let outer = SHOWN.replace(Some(Vec::new()));

@@ -51,7 +51,7 @@ pub struct Receiver<T> {
     conn: Conn,
     /// A `receive` that was begun and not finished. Keeping it keeps the request that it may hold.
     in_flight: Option<BoxFuture<'static, Result<Option<Message>>>>,
-    /// The stream has given the error that ended the call, which `receive` would give for ever.
+    /// The stream has yielded the error that ended the call, which `receive` would return for ever.
     failed: bool,
     message: PhantomData<fn() -> T>,
 }

@@ -1,4 +1,4 @@
-//! Makes one level of a chain return, whatever happens to it.
+//! Ensures that each level of a chain returns, even on a panic, a cancellation or a deadline.
 
 use std::future::poll_fn;
 use std::sync::atomic::Ordering;
@@ -17,8 +17,8 @@ pub(super) enum Level {
     Handler,
 }
 
-/// Runs the future that `start` makes. A panic, a cancellation or the deadline drops it and gives an
-/// error instead.
+/// Runs the future that `start` makes. A panic, a cancellation or the deadline drops it and returns an error
+/// instead.
 pub(super) async fn supervise<'a>(
     cx: &Context,
     level: Level,
@@ -38,7 +38,7 @@ pub(super) async fn supervise<'a>(
     };
     cx.state.unwinding.store(true, Ordering::Relaxed);
     match result {
-        // A handler may have taken the error that broke its stream for the stream's end.
+        // A handler may have treated a stream error as the end of the stream.
         Ok(()) if level == Level::Handler => Ok(cx.state.check()?),
         result => result,
     }
@@ -71,7 +71,7 @@ async fn until_over(cx: &Context, future: &mut CatchUnwind<'_>) -> Option<Result
     let mut over = std::pin::pin!(cx.cancelled());
     let mut woken = false;
     poll_fn(|task| {
-        // Each level has a timer of its own, and an outer one may fire first: so ask the clock too.
+        // Each level has a timer of its own, and an outer one may fire first: so check the clock too.
         if cx.is_cancelled() || over.as_mut().poll(task).is_ready() {
             return Poll::Ready(None);
         }
@@ -84,7 +84,7 @@ fn stopped(cx: &Context) -> Status {
     cx.state.check().err().unwrap_or_else(|| Status::deadline_exceeded("the deadline passed"))
 }
 
-/// A future whose panics, in `poll` and in `drop`, go no further.
+/// A future whose panics, in `poll` and in `drop`, are caught.
 struct CatchUnwind<'a>(Option<BoxFuture<'a, Result<()>>>);
 
 impl CatchUnwind<'_> {

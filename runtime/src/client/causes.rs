@@ -1,4 +1,4 @@
-//! What lies beneath the errors of hyper, h2 and rustls.
+//! The underlying causes of the errors of hyper, h2 and rustls.
 
 use std::error::Error;
 

@@ -6,8 +6,8 @@ use crate::call::{Call, Chain, Handler, Policy};
 use crate::interceptor::Bundle;
 use crate::{Metadata, Routes, Spec};
 
-/// A way to a server, and what every call on it passes through. A clone is cheap and shares the
-/// connections.
+/// The connections to a server, and the interceptors that every call on them passes through. A clone is cheap
+/// and shares the connections.
 #[derive(Clone)]
 #[must_use]
 pub struct Channel {

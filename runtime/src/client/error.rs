@@ -5,9 +5,9 @@ use crate::{Code, Metadata, Status};
 
 /// Why a call through a client failed.
 ///
-/// Under `?` in a handler it is unclassified, so a backend's words and codes do not reach that
-/// handler's own caller. `.map_err(ClientError::into_status)?` passes them on. A failure of the
-/// handler's own [`RequestStream`](super::RequestStream) is no backend's, and keeps its status under `?`.
+/// Under `?` in a handler it is unclassified, so a backend's messages and codes do not reach that handler's
+/// own caller. `.map_err(ClientError::into_status)?` passes them on. A failure of the handler's own
+/// [`RequestStream`](super::RequestStream) does not come from the backend, and keeps its status under `?`.
 #[derive(Clone, Debug)]
 pub struct ClientError(Box<Inner>);
 
@@ -72,7 +72,7 @@ impl fmt::Display for ClientError {
 
 impl std::error::Error for ClientError {
     fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
-        // A status in the chain classifies the error, which a backend's must not.
+        // A status in the chain classifies the error, and a backend's status must not do that.
         (self.0.from_request_stream && !self.0.status.is_private()).then_some(&self.0.status)
     }
 }

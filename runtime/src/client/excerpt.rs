@@ -14,8 +14,8 @@ use crate::protocol::headers;
 const MAX_BYTES: usize = 512;
 const MAX_WAIT: Duration = Duration::from_secs(1);
 
-/// `status`, with the response's `Location` and the start of its body if that is plain text. It takes at
-/// most half of the `remaining` time, so that a body which never ends does not cost the error its code.
+/// `status`, with the response's `Location` and the start of its body if that is plain text. It takes at most
+/// half of the `remaining` time, so that a body which never ends does not turn the error into a timeout.
 pub(super) async fn quote(
     status: Status,
     headers: &HeaderMap,
@@ -45,7 +45,7 @@ pub(super) async fn quote(
     Status::new(status.code(), message)
 }
 
-/// One line that cannot command a terminal.
+/// One line of text, without terminal control characters.
 fn printable(bytes: &[u8]) -> String {
     let text = String::from_utf8_lossy(&bytes[..bytes.len().min(MAX_BYTES)]);
     let words = text.split(|c: char| c.is_control() || c.is_whitespace()).filter(|word| !word.is_empty());

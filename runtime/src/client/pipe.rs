@@ -1,4 +1,4 @@
-//! Bounded hand-overs of messages between a call and whatever runs beside it.
+//! Bounded channels for messages between a call and whatever runs beside it.
 
 use std::task::{self, Poll};
 
@@ -41,8 +41,8 @@ impl Responder for ChannelResponder {
 
 /// The requests of `conn` as a stream that can leave the task, and the future that feeds it.
 ///
-/// The future fails if `conn` does, and otherwise never returns: the server ends a call. If it is
-/// dropped early the stream gives an error, so a server never takes part of the requests for all.
+/// The future fails if `conn` does, and otherwise never returns: the server ends a call. If it is dropped
+/// early the stream yields an error, so a server never treats a partial request stream as complete.
 pub(crate) fn requests(
     conn: &Conn,
 ) -> (

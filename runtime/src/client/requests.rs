@@ -14,8 +14,9 @@ use crate::{Error, Status};
 
 /// What a client-stream or bidi call takes: any [`Stream`] of `T`, or of `Result<T, E>`.
 ///
-/// An `Err` cancels the call, so that the server does not take the requests before it for complete, and
-/// becomes the call's error. A handler's [`Receiver`](crate::Receiver) is such a stream, and [`requests`] makes one.
+/// An `Err` cancels the call, so that the server does not treat the requests before it as complete, and
+/// becomes the call's error. A handler's [`Receiver`](crate::Receiver) is such a stream, and [`requests`]
+/// makes one.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a stream of `{T}`",
     note = "the call takes a `Stream + Send + 'static` of `{T}`, or of `Result<{T}, E>`",
@@ -58,8 +59,8 @@ pub(super) fn checked<T>(requests: impl RequestStream<T>) -> impl Stream<Item = 
 
 /// A [`RequestStream`], and the sender that feeds it.
 ///
-/// Dropping every sender ends the requests, and the server takes them for complete: a producer that
-/// fails halfway calls [`abort`](RequestSender::abort).
+/// Dropping every sender ends the requests, and the server treats them as complete: a producer that fails
+/// halfway calls [`abort`](RequestSender::abort).
 pub fn requests<T: Send + 'static>()
 -> (RequestSender<T>, impl Stream<Item = Result<T, Error>> + Send + Unpin + 'static) {
     let ((sender, mut receiver), aborted) = (mpsc::channel(8), Arc::<AtomicBool>::default());
@@ -91,8 +92,8 @@ impl<T> RequestSender<T> {
             .map_err(|_| ClientError::local(Status::canceled("the call has ended")))
     }
 
-    /// Says that the requests are not complete. Once every sender is gone, the stream gives an
-    /// unclassified error, and the call fails with it. A sender that is dropped by a panic does the same.
+    /// Says that the requests are not complete. Once every sender is gone, the stream yields an unclassified
+    /// error, and the call fails with it. A sender that is dropped by a panic does the same.
     pub fn abort(self) {
         self.aborted.store(true, Ordering::SeqCst);
     }

@@ -1,4 +1,4 @@
-//! What a client asks of a server's responses, whatever carries them.
+//! The checks that a client applies to responses, on every transport.
 
 use crate::{Code, Spec, Status};
 

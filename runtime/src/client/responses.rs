@@ -1,4 +1,4 @@
-//! What a call through a client gives back.
+//! What a client call returns.
 
 use std::fmt;
 use std::pin::Pin;
@@ -31,7 +31,7 @@ pub struct Responses<T> {
     cx: Context,
     headers: oneshot::Receiver<Metadata>,
     messages: mpsc::Receiver<Message>,
-    /// `None` once the ending has been reported.
+    /// `None` once the outcome has been reported.
     running: Option<JoinHandle<Outcome<()>>>,
     convert: Convert<T>,
 }

@@ -78,7 +78,7 @@ pub(super) struct Connected {
 
 impl Target {
     pub fn new(url: &str, settings: Settings) -> Result<Self, SetupError> {
-        // What stands before an `@` is a password, which stays out of errors.
+        // The text before an `@` is a password, which stays out of errors.
         if url.split('/').nth(2).unwrap_or(url).contains('@') {
             return Err(SetupError::new(
                 "a server's URL cannot hold a user name or password: send an authorization header",

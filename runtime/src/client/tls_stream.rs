@@ -48,7 +48,9 @@ impl TlsStream {
             Some(Error::InvalidCertificate(CertificateError::Other(other)))
                 if matches!(other.0.downcast_ref(), Some(webpki::Error::CaUsedAsEndEntity)) =>
             {
-                io::Error::other("its certificate is an authority's: make it with basicConstraints=CA:FALSE")
+                io::Error::other(
+                    "its certificate is a CA certificate: make it with basicConstraints=CA:FALSE",
+                )
             }
             _ => explain_alert(error, has_identity),
         })?;

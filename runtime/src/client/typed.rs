@@ -19,13 +19,13 @@ pub(super) type Convert<T> = fn(Message) -> Result<T, Status>;
 
 struct Prepared<T> {
     channel: Channel,
-    /// Holds the first mistake instead, to be reported when the call is awaited.
+    /// Holds the first error instead, to be reported when the call is awaited.
     spec: Result<&'static Spec, Status>,
     requests: Requests,
     convert: Convert<T>,
     metadata: Metadata,
     timeout: Option<Duration>,
-    /// What is left of the call that this one is made within. It can only shorten this one.
+    /// The remaining time of the call that this one is made within. It can only shorten this one.
     cap: Option<Duration>,
 }
 
@@ -60,11 +60,11 @@ impl<T> Prepared<T> {
     }
 }
 
-/// A call with one response. `.await` gives the response, and dropping the future cancels the call.
+/// A call with one response. `.await` returns the response, and dropping the future cancels the call.
 #[must_use = "a call does nothing until it is awaited"]
 pub struct ReplyCall<T>(Prepared<T>);
 
-/// A call with a stream of responses. `.await` begins it and gives the [`Responses`] at once, without
+/// A call with a stream of responses. `.await` begins it and returns the [`Responses`] at once, without
 /// waiting for the server.
 #[must_use = "a call does nothing until it is awaited"]
 pub struct StreamCall<T>(Prepared<T>);
@@ -84,7 +84,7 @@ macro_rules! settings {
                 self
             }
 
-            /// Gives the call at most `timeout`. Of several, the shortest holds.
+            /// Gives the call at most `timeout`. If it is set several times, the shortest applies.
             pub fn timeout(mut self, timeout: Duration) -> Self {
                 self.0.timeout = Some(self.0.timeout.map_or(timeout, |earlier| earlier.min(timeout)));
                 self
@@ -112,7 +112,7 @@ settings!(ReplyCall);
 settings!(StreamCall);
 
 impl<T> ReplyCall<T> {
-    /// Makes the call, and gives the response's headers and trailers too.
+    /// Makes the call, and returns the response's headers and trailers too.
     pub async fn reply(self) -> Result<Reply<T>, ClientError> {
         let (call, requests, convert) = self.0.begin()?;
         let (message, headers, trailers) = ClientError::check(call.reply_message(requests).await)?;

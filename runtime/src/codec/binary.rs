@@ -5,7 +5,7 @@ use prost::encoding::WireType;
 use super::table::{Kind, Table};
 use crate::call::limits::PROST_DEPTH;
 
-/// One field as it stands on the wire.
+/// One field in protobuf's wire format.
 #[derive(Clone, Copy)]
 pub(super) struct Item<'a> {
     pub number: u32,
@@ -86,8 +86,8 @@ fn varint(input: &mut &[u8]) -> Option<u64> {
     }
 }
 
-/// Whether `input` nests messages more than `depth` deep, counted as prost counts: map entries and
-/// unknown groups too. The walk stops at anything malformed, which is left for prost to word.
+/// Whether `input` nests messages more than `depth` deep, counted as prost counts: map entries and unknown
+/// groups too. The walk stops at anything malformed, which is left for prost to report.
 pub(super) fn is_deeper(table: Option<&Table>, mut input: &[u8], depth: u32) -> bool {
     while let Some(item) = item(&mut input) {
         let field = table.and_then(|table| Some(&table.fields[table.numbered(item.number)?]));

@@ -17,7 +17,7 @@ use table::Table;
 use crate::call::limits::PROST_DEPTH;
 use crate::{Limits, Message, MessageType, Status};
 
-/// A message format together with the [`Limits`] to keep in it.
+/// A message format together with the [`Limits`] that it enforces.
 ///
 /// A transport gets its codecs from its [`Endpoint`](crate::transport::Endpoint).
 #[derive(Clone, Copy, Debug)]
@@ -35,7 +35,7 @@ impl Codec {
         Self { json: Some(json.max_depth(limits.max_depth())), limits }
     }
 
-    /// The limits that this codec keeps.
+    /// The limits that this codec enforces.
     pub fn limits(&self) -> &Limits {
         &self.limits
     }
@@ -51,13 +51,13 @@ impl Codec {
     ///
     /// # Errors
     /// `resource_exhausted` past the limit on its received or its decoded size; `invalid_argument` for input
-    /// that is malformed or nested too deep; `unavailable` if the server's memory budget is spent.
+    /// that is malformed or nested too deep; `unavailable` if the server's memory budget is exhausted.
     pub fn decode(&self, ty: &'static MessageType, bytes: Bytes) -> Result<Message, Status> {
         self.limits.check_received(bytes.len())?;
         let depth = self.limits.max_depth();
         let binary = match &self.json {
             Some(json) => json.to_binary(ty, &bytes)?.into(),
-            // prost keeps its own limit, so only a lower one costs a walk.
+            // prost enforces its own limit, so only a lower one costs a walk.
             None if depth < PROST_DEPTH && binary::is_deeper(Some(Table::of_type(ty)?), &bytes, depth) => {
                 return Err(Status::invalid_argument(binary::too_deep(depth)));
             }

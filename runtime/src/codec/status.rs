@@ -42,7 +42,7 @@ pub(crate) fn write(status: &Status, out: &mut Vec<u8>) {
     out.push(b'}');
 }
 
-/// Reads what it can of the object: a failure stays one, however badly it is told.
+/// Reads what it can of the object: a malformed error object is still a failure.
 pub(crate) fn read(json: &str) -> Status {
     let error: Value = serde_json::from_str(json).unwrap_or_default();
     let text = |object: &Value, key: &str| object[key].as_str().unwrap_or_default().to_owned();

@@ -1,7 +1,7 @@
 //! What the codecs need to know of a message, copied from `procframe_schema` into a form that is quick to walk.
 //!
-//! A table is built when a message of its type is first met, and is kept for good, as the schemas
-//! that it comes from are.
+//! A table is built when a message of its type is first used, and is never freed, as the schemas that it
+//! comes from are.
 
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
@@ -258,7 +258,7 @@ impl Enum {
         self.values().by_name.get(name)
     }
 
-    /// Of aliases, the one declared first.
+    /// The value's name. If it has aliases, the one declared first.
     pub fn name(&self, number: i32) -> Option<&str> {
         let values = &self.values().by_number;
         values.binary_search_by_key(&number, |value| value.0).ok().map(|at| &*values[at].1)

@@ -21,7 +21,7 @@ pub(super) struct Entry {
     pub line: usize,
 }
 
-/// The entries in the order of the file. A key that stands twice in JSON is there twice.
+/// The entries in the order of the file. A key that is repeated in JSON appears twice.
 pub(super) fn read(path: &Path) -> Result<Vec<Entry>, String> {
     let mut bytes = Vec::new();
     let read = std::fs::File::open(path).and_then(|file| file.take(LARGEST + 1).read_to_end(&mut bytes));

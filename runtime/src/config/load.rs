@@ -1,4 +1,4 @@
-//! Lays the sources over one another.
+//! Merges the config sources. Each overrides those before it.
 
 use std::fmt;
 use std::path::Path;
@@ -188,7 +188,7 @@ impl Loaded {
         items.iter().map(|item| one(item.get())).collect::<Result<_, _>>().map(Value::List)
     }
 
-    /// Sets a value. Of a oneof, a later source's member replaces an earlier one's.
+    /// Sets a value. In a oneof, a member from a later source replaces one from an earlier source.
     fn set(&mut self, index: usize, value: Value, source: Source) -> Result<(), Status> {
         let field = &self.settings.all[index].field;
         let oneof = field.containing_oneof();
@@ -216,7 +216,7 @@ impl Loaded {
 fn invalid_value(setting: &Setting, source: &Source, why: Invalid, text: &str) -> Status {
     let name = setting.field.name();
     let why = if setting.secret { why.explain_redacted() } else { why.explain(text) };
-    // The codec's words begin with the field's path already.
+    // The codec's message begins with the field's path already.
     let named = [name, setting.field.json_name()]
         .iter()
         .any(|name| why.strip_prefix(name).is_some_and(|rest| rest.starts_with([':', '.', '['])));

@@ -30,7 +30,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    /// Only if they are `described` do they have what help shows, which is slow to load.
+    /// `described` also loads the descriptions for help, which is slow.
     pub fn new(messages: &[&'static MessageType], described: bool) -> Result<Self, Status> {
         let mut all = Vec::new();
         for (index, message) in messages.iter().enumerate() {
@@ -52,7 +52,7 @@ impl Settings {
         Ok(Self { messages: messages.to_vec(), all, described })
     }
 
-    /// The flags that stand before the command.
+    /// The flags that go before the command.
     pub fn args(&self) -> impl Iterator<Item = Arg> {
         self.all.iter().filter_map(move |setting| {
             let arg = Arg::new(setting.id()).long(setting.flag.clone()?);
@@ -84,7 +84,7 @@ impl Setting {
         }
     }
 
-    /// Its flag's, in clap.
+    /// The clap id of its flag.
     pub fn id(&self) -> String {
         format!("config:{}", self.field.full_name())
     }

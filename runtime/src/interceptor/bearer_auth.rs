@@ -6,7 +6,7 @@ use subtle::ConstantTimeEq as _;
 
 use crate::{Conn, Context, Error, Interceptor, Metadata, Next, Result};
 
-/// Gives the call back with the caller's identity on it, or `None` for a token that is not accepted.
+/// Returns the call with the caller's identity on it, or `None` for a token that is not accepted.
 type Verify = dyn Fn(String, Conn) -> BoxFuture<'static, Result<Option<Conn>>> + Send + Sync;
 
 /// Refuses a call with `unauthenticated`, before any message is read, unless it has an accepted
@@ -87,7 +87,7 @@ impl Interceptor for BearerAuth {
     }
 }
 
-/// Of several headers none is taken, since a proxy in front may have judged by another.
+/// Repeated headers are refused, since a proxy in front may have checked a different one.
 fn token(metadata: &Metadata) -> Option<&str> {
     if metadata.as_headers().get_all("authorization").iter().count() != 1 {
         return None;

@@ -6,8 +6,8 @@ use crate::{Conn, Interceptor, Next, Result, Status};
 
 /// Sheds load: while a number of calls are running, refuses more at once.
 ///
-/// The refusal is `unavailable` and retryable, with the reason `OVERLOADED`. Nothing queues. A stream
-/// holds its place until it ends. Clones share the count.
+/// The refusal is `unavailable` and retryable, with the reason `OVERLOADED`. Nothing queues. A stream counts
+/// until it ends. Clones share the count.
 ///
 /// ```
 /// let router = procframe::Router::new().intercept(procframe::interceptor::ConcurrencyLimit::new(512));

@@ -1,4 +1,4 @@
-//! Learning how a call ended, once, whatever becomes of the future that runs it.
+//! Reports a call's outcome exactly once, even if the future that runs it is dropped.
 
 use std::time::Duration;
 
@@ -8,7 +8,7 @@ use crate::{Context, Error, Result};
 
 /// Awaits `rest`, and tells `report` its error, if any, and how long it took.
 ///
-/// An interceptor further out may drop the future, in a `select!` of its own. That is an ending too.
+/// An interceptor further out may drop the future, in a `select!` of its own. That is reported too.
 pub(super) async fn observe(
     cx: &Context,
     rest: impl Future<Output = Result<()>>,
@@ -22,7 +22,7 @@ pub(super) async fn observe(
     result
 }
 
-/// The name of an ending in logs and labels: `ok`, or the error's code.
+/// The name of an outcome in logs and labels: `ok`, or the error's code.
 pub(super) fn code_name(error: Option<&Error>) -> &'static str {
     error.map_or("ok", |error| error.code().as_str())
 }

@@ -6,7 +6,7 @@ use crate::{Conn, Context, Error, Interceptor, Next, Result};
 
 type Hook = dyn Fn(&Context, &Error) + Send + Sync;
 
-/// Shows a hook the error of each call that fails, with its whole chain of causes.
+/// Calls a hook with the error of each call that fails, with its whole chain of causes.
 ///
 /// The error has been classified, so [`Error::code`] is the code that the caller gets. Add this
 /// first to see the failures of other interceptors too.

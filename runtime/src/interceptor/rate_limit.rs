@@ -11,13 +11,13 @@ use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter};
 
 use crate::{Conn, Context, Interceptor, Next, Result, SetupError, Status};
 
-/// governor counts nanoseconds in 64 bits, and this leaves its sums room.
+/// governor counts nanoseconds in 64 bits, and this keeps its sums from overflowing.
 const MAX_PERIOD: Duration = Duration::from_secs(366 * 24 * 60 * 60);
 
 /// The fewest calls between two sweeps of idle keys.
 const MIN_SWEEP_INTERVAL: usize = 1024;
 
-/// Counts a call. If it is over the limit, gives the time until one would not be.
+/// Counts a call. If it is over the limit, returns the time until one would not be.
 type Count = dyn Fn(&Context) -> Option<Duration> + Send + Sync;
 
 /// Limits how often each caller may begin a call. A stream counts once.
@@ -44,9 +44,9 @@ pub struct RateLimit {
 }
 
 impl RateLimit {
-    /// Allows each key `calls` at once, and gives them back evenly over `period`.
+    /// Allows each key `calls` at once, and replenishes them evenly over `period`.
     ///
-    /// A call whose `key` is `None` is not limited. A key is kept until it has all its calls back, so
+    /// A call whose `key` is `None` is not limited. A key is kept until its quota is fully replenished, so
     /// take it from something verified: a header would let a caller make up any number of them.
     ///
     /// # Errors

@@ -183,7 +183,7 @@ impl Attempt {
         (replay.current, replay.position) = (Some(self.number), 0);
     }
 
-    /// Ends this attempt, and says whether another can take its place.
+    /// Ends this attempt, and returns whether another can take its place.
     fn give_up(&self) -> bool {
         let mut replay = self.lock();
         replay.current = None;

@@ -41,7 +41,7 @@ impl Interceptor for Trace {
             }
             conn.with_metadata(metadata)
         } else {
-            // A protocol's own id may be text that no header can hold. The call is none the worse.
+            // A protocol's own id may be text that no header can hold. That does not affect the call.
             let _ = cx.set_header(REQUEST_ID, cx.request_id());
             conn
         };

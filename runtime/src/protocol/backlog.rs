@@ -1,7 +1,7 @@
-//! How long a slow peer may need for what has left us, and waits in the buffers between.
+//! Estimates how long a slow peer needs to read what we have written and the network still buffers.
 //!
-//! A ping is answered only behind that. And if we close before it is read, the peer's next write resets the
-//! connection, which destroys it.
+//! The peer answers a ping only after reading that data. And if we close before it is read, the peer's next
+//! write resets the connection, which destroys it.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use tokio::time::Instant;
 
 const LONGEST: Duration = Duration::from_secs(5 * 60);
 
-/// Follows an imagined peer that reads a kilobyte a second.
+/// Models a peer that reads a kilobyte a second.
 #[derive(Default)]
 pub(crate) struct Backlog {
     caught_up: Option<Instant>,

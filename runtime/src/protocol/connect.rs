@@ -16,7 +16,7 @@ pub(crate) static TIMEOUT: HeaderName = HeaderName::from_static("connect-timeout
 pub(crate) static STREAM_ENCODING: HeaderName = HeaderName::from_static("connect-content-encoding");
 pub(crate) static STREAM_ACCEPT_ENCODING: HeaderName = HeaderName::from_static("connect-accept-encoding");
 
-/// The envelope's flag for the last message of a stream, which says how the call ended.
+/// The message prefix's flag for the last message of a stream, which says how the call ended.
 pub(crate) const END_STREAM: u8 = 2;
 
 /// A unary response has no trailers, so they travel as headers with this before their names.

@@ -1,4 +1,4 @@
-//! One message to its bytes on the wire and back: the codec, compression, and the envelope.
+//! One message to its bytes in an HTTP body and back: the codec, compression, and the length prefix.
 
 use bytes::Bytes;
 
@@ -7,7 +7,7 @@ use super::reader::{PREFIX, Prefixed};
 use crate::codec::Codec;
 use crate::{Message, MessageType, Status};
 
-/// The envelope's flag for a compressed payload.
+/// The message prefix's flag for a compressed payload.
 pub(crate) const COMPRESSED: u8 = 1;
 
 /// Writes messages.
@@ -20,7 +20,7 @@ pub(crate) struct Encoder {
 }
 
 impl Encoder {
-    /// Appends a message with no envelope, and says how it was compressed.
+    /// Appends a message with no length prefix, and returns how it was compressed.
     #[inline]
     pub fn bare(&self, message: &Message, out: &mut Vec<u8>) -> Result<Option<Compression>, Status> {
         let start = out.len();
@@ -29,14 +29,14 @@ impl Encoder {
         compression.map_or(Ok(()), |compression| compression.compress(out, start)).map(|()| compression)
     }
 
-    /// Appends a message in its envelope.
+    /// Appends a length-prefixed message.
     #[inline]
     pub fn prefixed(&self, message: &Message, out: &mut Vec<u8>) -> Result<(), Status> {
         write_prefixed(out, |out| Ok(if self.bare(message, out)?.is_some() { COMPRESSED } else { 0 }))
     }
 }
 
-/// Appends an envelope around what `write` appends. `write` returns the flags.
+/// Appends a length prefix, followed by what `write` appends. `write` returns the flags.
 pub(crate) fn write_prefixed(
     out: &mut Vec<u8>,
     write: impl FnOnce(&mut Vec<u8>) -> Result<u8, Status>,
@@ -45,7 +45,9 @@ pub(crate) fn write_prefixed(
     out.extend_from_slice(&[0; PREFIX]);
     let written = write(out).and_then(|flags| match u32::try_from(out.len() - start - PREFIX) {
         Ok(length) => Ok((flags, length.to_be_bytes())),
-        Err(_) => Err(Status::resource_exhausted("the message to send is larger than an envelope's 4 GiB")),
+        Err(_) => Err(Status::resource_exhausted(
+            "the message to send is larger than the 4 GiB that a length prefix allows",
+        )),
     });
     let (flags, [a, b, c, d]) = written.inspect_err(|_| out.truncate(start))?;
     out[start..start + PREFIX].copy_from_slice(&[flags, a, b, c, d]);
@@ -62,23 +64,23 @@ pub(crate) struct Decoder {
 }
 
 impl Decoder {
-    /// Reads a message that has no envelope.
+    /// Reads a message that has no length prefix.
     pub fn bare(&self, payload: Bytes) -> Result<Message, Status> {
         self.codec.decode(self.ty, self.decompress(payload)?)
     }
 
-    /// Reads the message in an envelope.
+    /// Reads a length-prefixed message.
     pub fn prefixed(&self, prefixed: Prefixed) -> Result<Message, Status> {
         if prefixed.flags & !COMPRESSED != 0 {
             return Err(Status::internal(format!(
-                "a message's envelope has the unknown flags {:#04x}",
+                "a length-prefixed message has the unknown flags {:#04x}",
                 prefixed.flags
             )));
         }
         self.codec.decode(self.ty, self.open(prefixed)?)
     }
 
-    /// An envelope's payload, decompressed if its flags say so.
+    /// A length-prefixed message's payload, decompressed if its flags say so.
     pub fn open(&self, prefixed: Prefixed) -> Result<Bytes, Status> {
         match (prefixed.flags & COMPRESSED, self.compression) {
             (0, _) => Ok(prefixed.payload),

@@ -24,7 +24,7 @@ const ESCAPED: &AsciiSet = &CONTROLS.add(b'%');
 /// gRPC's clients about 8 KiB. Past that, each reports an error of its own in place of the call's.
 const STATUS_BYTES: usize = 3072;
 
-/// A message has what its details leave of that room, within these bounds.
+/// The message gets the space that its details leave, within these bounds.
 const MESSAGE_BYTES: (usize, usize) = (256, 2048);
 
 /// Each unit of a timeout, in nanoseconds.

@@ -1,4 +1,4 @@
-//! Messages out of an HTTP body: the whole of it, or each five-byte envelope in it.
+//! Reads messages from an HTTP body: either the whole body, or each length-prefixed message in it.
 
 use std::io;
 use std::pin::Pin;
@@ -14,11 +14,11 @@ use crate::{Code, Limits, Status};
 /// The flags and the length that come before each message.
 pub(crate) const PREFIX: usize = 5;
 
-/// What a failure to read a body means.
+/// Maps a body's read error to a status.
 pub(crate) type MapBodyError = fn(BoxError) -> Status;
 
 /// In a server: the caller reset the stream or lost the connection, unless it broke HTTP's own framing, or a
-/// body that wraps the request's has its own account.
+/// body that wraps the request's returned a status of its own.
 pub(crate) fn request_body_error(error: BoxError) -> Status {
     let error = match error.downcast::<Status>() {
         Ok(status) => return *status,
@@ -112,19 +112,19 @@ impl BodyCollector {
     }
 }
 
-/// One message of a stream, or its ending, as its flags say.
+/// One message of a stream, or its end-of-stream message, as its flags say.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Prefixed {
     pub flags: u8,
     pub payload: Bytes,
 }
 
-/// Reads a body of envelopes.
+/// Reads a body of length-prefixed messages.
 pub(crate) struct PrefixedReader<B> {
     body: B,
     limits: Limits,
     broken: MapBodyError,
-    /// The code for a body that ends inside an envelope.
+    /// The code for a body that ends inside a length-prefixed message.
     truncated: Code,
     buffer: ChunkBuffer,
     prefix: Option<(u8, usize)>,
@@ -169,9 +169,13 @@ impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> PrefixedReader<B> {
         let got = self.buffer.len();
         let message = match self.prefix {
             None if got == 0 => return Ok(()),
-            None => format!("truncated envelope: the stream ended after {got} of a prefix's {PREFIX} bytes"),
+            None => format!(
+                "truncated length-prefixed message: the stream ended after {got} of a prefix's {PREFIX} bytes"
+            ),
             Some((_, length)) => {
-                format!("truncated envelope: the stream ended after {got} of a message's {length} bytes")
+                format!(
+                    "truncated length-prefixed message: the stream ended after {got} of a message's {length} bytes"
+                )
             }
         };
         Err(Status::new(self.truncated, message))

@@ -89,7 +89,7 @@ fn standard(status: &Status) -> Vec<Detail> {
     details
 }
 
-/// Sets the fields of `status` that `detail` speaks of.
+/// Sets the fields of `status` that `detail` carries.
 fn apply_detail(mut status: Status, detail: &Detail) -> Status {
     match detail.type_name() {
         RETRY_INFO => {

@@ -26,8 +26,8 @@ pub trait Service: Send + 'static {
 
 /// Services, and what every call to them passes through.
 ///
-/// Interceptors run in the order in which they were added, whatever their scope, and whether the
-/// services were added before or after them: the first is the outermost. Mistakes are reported by
+/// Interceptors run in the order in which they were added, whatever their scope, and whether the services
+/// were added before or after them: the first is the outermost. Setup errors are reported by
 /// [`build`](Router::build), which a server or an app calls as it starts.
 #[derive(Default)]
 #[must_use]
@@ -119,7 +119,7 @@ impl Router {
     pub fn merge(mut self, other: Router) -> Self {
         let Settings { limits, json, reveal_errors } = &other.settings;
         if limits.is_some() || json.is_some() || *reveal_errors {
-            self.fail("`limits`, `json` and `reveal_errors` hold for a whole server: call them on the outer router, not on one that is merged into it".to_owned());
+            self.fail("`limits`, `json` and `reveal_errors` apply to a whole server: call them on the outer router, not on one that is merged into it".to_owned());
         }
         match other.compose() {
             Ok((services, _)) => services.into_iter().for_each(|service| self.add(service)),

@@ -58,7 +58,7 @@ impl Routes {
         self.0.services.iter().map(|service| service.spec)
     }
 
-    /// The limits that every transport keeps.
+    /// The limits that every transport enforces.
     pub fn limits(&self) -> Limits {
         self.0.settings.limits.unwrap_or_default()
     }

@@ -16,7 +16,7 @@ use crate::{MessageType, Schema, Status};
 
 const CONFIG_OPTIONS: &str = "procframe.options.v1.ConfigFieldOptions";
 
-/// Each pool has a schema, and says whether it can read `config` options.
+/// Each pool has a schema, and returns whether it can read `config` options.
 static POOLS: Mutex<Vec<(&'static Schema, bool, DescriptorPool)>> = Mutex::new(Vec::new());
 
 /// The same descriptor every time, so that its fields fit the messages made from it.

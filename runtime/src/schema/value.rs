@@ -11,9 +11,9 @@ use crate::support::quoted;
 /// Why a text is not a value. It has no `Display`, so each caller decides whether it may be quoted.
 #[derive(Debug)]
 pub(crate) enum Invalid {
-    /// What would have been accepted, in words that owe nothing to the text.
+    /// What would have been accepted, in words that do not quote the text.
     Expected(String),
-    /// `has_position` says that the error's position is one in the text that was given.
+    /// `has_position` says that the error's position refers to the text that was given.
     Json { error: JsonError, has_position: bool },
     /// JSON's grammar is broken, as serde_json says without quoting any of it.
     Syntax(serde_json::Error),
@@ -29,7 +29,7 @@ impl Invalid {
         }
     }
 
-    /// For a secret.
+    /// Like `explain`, without quoting the value: for a secret.
     pub fn explain_redacted(self) -> String {
         let why = match self {
             Self::Expected(what) => format!("expected {what}"),

@@ -87,7 +87,7 @@ pub(super) struct Shared {
     open: Mutex<Slab<Connection>>,
 }
 
-/// A connection's place among the open ones.
+/// Keeps a connection in the list of open ones, and holds its permit.
 struct ConnectionGuard {
     shared: Arc<Shared>,
     key: usize,
@@ -103,7 +103,7 @@ impl Drop for ConnectionGuard {
     }
 }
 
-/// What each request on a connection needs, behind one count that other connections do not touch.
+/// What each request on a connection needs, behind a reference count that other connections do not touch.
 struct ConnectionService {
     shared: Arc<Shared>,
     peer: Peer,
@@ -131,7 +131,7 @@ impl Shared {
         let peer_addr = accepted.peer_addr;
         let ended = tokio::select! {
             ended = self.serve_http(accepted, permit, phase.clone()) => ended,
-            // No phase is this one: it returns when the server is gone.
+            // The predicate is never true, so this returns only when the server is gone.
             _ = phase.wait_for(|_| false) => Ok(()),
         };
         if let Err(error) = ended {

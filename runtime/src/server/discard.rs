@@ -1,5 +1,5 @@
-//! What a peer is still sending when its answer is ready. Closing a socket that has unread input resets
-//! it, and a reset can destroy the answer before the peer has read it.
+//! Discards what a peer is still sending when its response is ready. Closing a socket that has unread input
+//! resets it, and a reset can destroy the answer before the peer has read it.
 
 use std::io;
 use std::pin::Pin;

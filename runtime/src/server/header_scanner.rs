@@ -64,7 +64,8 @@ impl HeaderScanner {
         !self.http1 && self.preface == PREFACE.len()
     }
 
-    /// Whether the peer has begun something that it must finish in time.
+    /// Whether the preface, a frame header or a header block is incomplete, so that the header timeout
+    /// applies.
     pub fn is_mid_headers(&self) -> bool {
         if self.http1 {
             return self.http1_head == Head::Begun;
@@ -73,7 +74,8 @@ impl HeaderScanner {
         self.preface < PREFACE.len() || self.continued || in_frame
     }
 
-    /// Returns whether the wait starts anew: `bytes` begin a request, or hold a point at which nothing was owed.
+    /// Returns whether the wait starts anew: `bytes` begin a request, or include a point at which no headers
+    /// were incomplete.
     pub fn scan(&mut self, mut bytes: &mut [u8]) -> bool {
         // Some clients send an empty line after a body.
         if self.is_idle() && bytes.iter().all(|byte| b"\r\n".contains(byte)) {

@@ -10,7 +10,7 @@ use tokio::net::{TcpListener, TcpSocket, TcpStream};
 use crate::SetupError;
 use crate::protocol::Io;
 
-/// The kernel lowers this to its own most.
+/// The kernel lowers this to its own maximum.
 const BACKLOG: u32 = 4096;
 
 pub(super) enum Listener {
@@ -75,7 +75,7 @@ impl Listener {
         }
     }
 
-    /// Stops listening, and gives the connections that the kernel had already let in. Their peers may
+    /// Stops listening, and returns the connections that the kernel had already accepted. Their peers may
     /// have sent a request, and could not know whether it ran if they were reset.
     pub fn close(self, keep_alive: Duration) -> Vec<Accepted> {
         #[cfg_attr(not(unix), expect(irrefutable_let_patterns))]

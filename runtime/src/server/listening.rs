@@ -138,7 +138,7 @@ impl Drain {
         }
         self.shared.cancel_calls();
         self.phase.send_replace(Phase::Closing);
-        // Peers that still have not taken their endings are cut off, as `phase` is dropped.
+        // Peers that still have not read their calls' final statuses are cut off, as `phase` is dropped.
         let _ = timeout(FINAL_FLUSH_TIMEOUT, self.phase.closed()).await;
     }
 }

@@ -81,10 +81,10 @@ impl OriginPolicy {
         }
     }
 
-    /// `*` allows other sites without the visitor's credentials. A browser keeps to that itself only in a
-    /// request that it first asks about: not in a WebSocket handshake, a form or an image.
+    /// `*` allows other sites without the visitor's credentials. A browser enforces that only in a request
+    /// with a preflight: not in a WebSocket handshake, a form or an image.
     ///
-    /// Gives the peer to use in place of `peer`, whose TLS certificate is a credential too.
+    /// Returns the peer to use in place of `peer`, whose TLS certificate is a credential too.
     pub fn withhold_credentials(
         allowed: Option<&HeaderValue>,
         request: &mut Request<Body>,

@@ -238,7 +238,7 @@ impl Server {
     pub async fn bind(self, routes: Routes) -> Result<Listening, SetupError> {
         if self.connections.max_connections == 0 || self.connections.max_concurrent_streams == 0 {
             return Err(SetupError::new(
-                "the most connections and concurrent streams must each be at least 1",
+                "max_connections and max_concurrent_streams must each be at least 1",
             ));
         }
         let listener = Listener::bind(&self.address).await?;
@@ -284,7 +284,7 @@ impl fmt::Debug for Server {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Server")
             .field("address", &self.address)
-            .field("tuning", &self.connections)
+            .field("connections", &self.connections)
             .finish_non_exhaustive()
     }
 }

@@ -2,7 +2,7 @@ use std::fmt;
 
 type BoxError = Box<dyn std::error::Error + Send + Sync>;
 
-/// A mistake in how a router, a server or a channel was put together.
+/// An error in how a router, a server or a channel was put together.
 ///
 /// Its text says what to change.
 pub struct SetupError {

@@ -5,8 +5,8 @@ pub(crate) const BOM: &str = "\u{feff}";
 /// What to say of bytes that are not text. No code page is guessed.
 pub(crate) const NOT_TEXT: &str = "the text is not valid UTF-8 (or UTF-16): save it as UTF-8";
 
-/// Stands in the output for a malformed unit. UTF-8 never has this byte, so whoever validates the
-/// text reports the fault, at its line.
+/// Replaces a malformed unit in the output. UTF-8 never has this byte, so whoever validates the text reports
+/// the fault, at its line.
 const MALFORMED: u8 = 0xff;
 
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ pub(crate) fn wants_colour(stream: &impl IsTerminal) -> bool {
     var("NO_COLOR").is_empty() && var("TERM") != "dumb" && stream.is_terminal()
 }
 
-/// Whether a terminal would obey `c`, or let it reorder the text around it, in place of showing it.
+/// Whether a terminal would interpret `c`, or let it reorder the text around it, in place of showing it.
 pub(crate) fn is_active(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
@@ -26,7 +26,7 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     out.into()
 }
 
-/// Escapes the active characters that JSON lets stand in a string, from `start` on. The value is the
+/// Escapes the active characters that JSON allows unescaped in a string, from `start` on. The value is the
 /// same.
 pub(crate) fn escape_json(json: &mut Vec<u8>, start: usize) {
     // The first bytes of their UTF-8 forms.

@@ -8,8 +8,7 @@ const MAX_BYTES: usize = 4096;
 
 /// A cookie for [`Context::set_cookie`].
 ///
-/// It starts as the careful kind: `Path=/; Secure; HttpOnly; SameSite=Lax`, gone when the browser
-/// closes.
+/// It has secure defaults: `Path=/; Secure; HttpOnly; SameSite=Lax`, gone when the browser closes.
 ///
 /// ```
 /// use std::time::Duration;

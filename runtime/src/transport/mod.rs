@@ -1,9 +1,8 @@
 //! What carries calls, and how to add a transport of your own.
 //!
-//! A transport holds nothing but its wire format. It makes an [`Endpoint`] once, and for each call
-//! finds the [`Procedure`], begins a [`Call`], and gives that the requests and a place for the
-//! responses. Shapes, interceptors, deadlines, cancellation, panics and the hiding of unclassified
-//! errors are the kernel's.
+//! A transport holds nothing but its protocol. It makes an [`Endpoint`] once, and for each call finds the
+//! [`Procedure`], begins a [`Call`], and passes it the requests and a sink for the responses. Shapes,
+//! interceptors, deadlines, cancellation, panics and the hiding of unclassified errors are the kernel's.
 //!
 //! ```
 //! use futures_util::stream;

@@ -125,7 +125,8 @@ async fn read_whole(call: &ClientRequest<'_>, mut body: ResponseBody) -> Result<
     poll_fn(|cx| whole.poll_read(&mut body, &call.target.settings.limits, failure::broken, cx)).await
 }
 
-/// A response that is not 200: Connect's own error, or else a proxy's or a guard's.
+/// A response that is not 200: Connect's own error, or else one from a proxy or from the server's origin
+/// check.
 async fn read_error(call: &ClientRequest<'_>, head: &http::response::Parts, body: ResponseBody) -> Status {
     let inferred = status::of_http(head.status);
     if headers::media_type(&head.headers) != "application/json" || head.status.is_redirection() {
@@ -164,8 +165,9 @@ async fn read_stream(call: &ClientRequest<'_>, response: Response<ResponseBody>)
     call.conn.send_headers();
 
     let relayed = call.relay(&head.headers, body, connect::END_STREAM).await?;
-    let last =
-        relayed.last.ok_or_else(|| Status::internal("the response ended without saying how the call did"))?;
+    let last = relayed
+        .last
+        .ok_or_else(|| Status::internal("the response ended without an end-of-stream message"))?;
     let (trailers, ended) = connect::read_end(&last)?;
     cx.replace_trailers(call.metadata(trailers.as_headers())?);
     ended?;

@@ -1,4 +1,4 @@
-//! What a failure beneath the protocol means for a call.
+//! Maps connection, TLS and HTTP/2 errors to a call's status.
 
 use h2::Reason;
 
@@ -39,7 +39,7 @@ fn explain(error: BoxError, unanswered_by: Option<&Target>) -> Status {
         return status.clone();
     }
     let http2 = chain(&*error).find_map(|error| error.downcast_ref::<h2::Error>());
-    // A server that refuses a stream, or is going away and had not begun it, has run nothing. h2 gives a
+    // A server that refuses a stream, or is going away and had not begun it, has run nothing. h2 reports a
     // server's GOAWAY only to the streams past the last that it names.
     let unprocessed = http2.is_some_and(|error| {
         error.reason() == Some(Reason::REFUSED_STREAM) || (error.is_go_away() && error.is_remote())

@@ -95,7 +95,7 @@ impl Http2 {
         tokio::spawn(async move {
             tokio::select! {
                 biased;
-                // h2 gives a failure to every stream.
+                // h2 reports a failure to every stream.
                 _ = &mut connection => {}
                 () = dead => {}
                 () = async { let _ = unused.await; sleep(CLOSE_TIMEOUT).await } => {}
@@ -203,8 +203,8 @@ impl Call {
         (Self { connection, uploading: None }, calls)
     }
 
-    /// Sends `chunks` from a task. Unless they are sent to their end the stream is reset, so that the
-    /// server does not take some of the requests for all.
+    /// Sends `chunks` from a task. Unless they are sent to their end the stream is reset, so that the server
+    /// does not treat a partial request stream as complete.
     fn upload(&mut self, chunks: Chunks, mut stream: SendStream<Bytes>) {
         let (uploading, ended) = oneshot::channel();
         self.uploading = Some(uploading);

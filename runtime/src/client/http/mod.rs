@@ -30,7 +30,7 @@ use crate::{Code, Conn, Message, Metadata, Result, Status};
 
 type ResponseBody = UnsyncBoxBody<Bytes, BoxError>;
 
-/// What became of a request on one connection.
+/// The result of sending a request on one connection.
 enum Sent {
     Answered(http::Response<ResponseBody>),
     /// The connection had closed, and nothing of the request was written.
@@ -104,7 +104,7 @@ impl ClientRequest<'_> {
         Ok(request)
     }
 
-    /// Runs `send` on a POST of the requests in envelopes, which keeps sending while it runs.
+    /// Runs `send` on a POST whose body is the length-prefixed requests. They keep flowing while it runs.
     async fn with_prefixed_requests<F>(&self, send: impl FnOnce(Request<RequestBody>) -> F) -> Result<()>
     where
         F: Future<Output = Result<()>>,
@@ -119,7 +119,7 @@ impl ClientRequest<'_> {
         let chunks = requests.ready_chunks(16).map(move |requests| {
             let mut chunk = Vec::new();
             for request in requests {
-                // An error here resets the stream, so the server does not take it for the end.
+                // An error here resets the stream, so the server does not treat it as a normal end.
                 if cx.is_cancelled() {
                     return Err(Status::canceled("the call was cancelled"));
                 }
@@ -150,7 +150,7 @@ impl ClientRequest<'_> {
         Err(Status::new(code, format!("the response's content type is {got:?}, not {wanted}")))
     }
 
-    /// `status`, with what a response that is not in the protocol says for itself.
+    /// `status`, with an excerpt of a response that is not in the protocol.
     async fn with_excerpt(&self, status: Status, headers: &HeaderMap, body: ResponseBody) -> Status {
         Box::pin(excerpt::quote(status, headers, body, self.conn.context().remaining())).await
     }
@@ -163,7 +163,7 @@ impl ClientRequest<'_> {
         Decoder { codec: self.codec(), ty: self.conn.context().spec().response_type(), compression }
     }
 
-    /// Passes on the responses in `body`, up to its end or to an envelope with `end_flag`.
+    /// Passes on the responses in `body`, up to its end or to a length-prefixed message with `end_flag`.
     async fn relay(&self, headers: &HeaderMap, body: ResponseBody, end_flag: u8) -> Result<Relayed> {
         let compression = self.compression(headers);
         let decoder = self.decoder(compression.clone().unwrap_or_default());
@@ -203,7 +203,7 @@ impl ClientRequest<'_> {
 
 struct Relayed {
     count: usize,
-    /// The payload of the envelope that ended the stream.
+    /// The payload of the length-prefixed message that ended the stream.
     last: Option<Bytes>,
     trailers: Option<Box<HeaderMap>>,
 }

@@ -21,7 +21,7 @@ pub(super) struct Pool {
     /// Never empty.
     replicas: Vec<Replica>,
     turn: AtomicUsize,
-    /// With none: what TLS agrees on, else HTTP/1.1.
+    /// `None` uses the version that TLS negotiates, or else HTTP/1.1.
     version: Option<HttpVersion>,
 }
 
@@ -67,7 +67,7 @@ impl Pool {
         Err(self.replicas[0].target.unreachable(&"it closes each connection as soon as it is made"))
     }
 
-    /// That of the next replica which is connected, or else the first that can be made.
+    /// The connection of the next connected replica, or else the first connection that can be made.
     async fn connection(&self, cx: &Context) -> Result<(&Replica, Connection), Status> {
         let (count, mut attempts) = (self.replicas.len(), Vec::new());
         let turn = self.turn.fetch_add(1, Ordering::Relaxed) % count;

@@ -10,7 +10,7 @@ use http_body::{Body, Frame, SizeHint};
 
 use crate::Status;
 
-/// An error breaks the request off.
+/// An error aborts the request.
 pub(super) type Chunks = BoxStream<'static, Result<Bytes, Status>>;
 
 pub(super) enum RequestBody {

@@ -46,7 +46,7 @@ async fn negotiate(target: &Target, metadata: &Metadata) -> Result<ConnectionHan
         other => return Err(Status::internal(format!("the server chose the unknown subprotocol {other:?}"))),
     };
     if headers::text(response.headers(), &SEC_WEBSOCKET_ACCEPT) != derive_accept_key(key.as_bytes()) {
-        return Err(Status::internal("the server's Sec-WebSocket-Accept does not answer our key"));
+        return Err(Status::internal("the server's Sec-WebSocket-Accept does not match the request's key"));
     }
     let io = hyper::upgrade::on(response).await.map_err(|error| target.unreachable(&error))?;
     let mut socket = Socket::new(io, Role::Client, max_frame_bytes(&target.settings.limits));
@@ -78,7 +78,7 @@ fn request(
         request = request.header(SEC_WEBSOCKET_PROTOCOL, SUBPROTOCOL);
     }
     for (name, value) in metadata.as_headers() {
-        // What belongs to the protocol is left out, as in every other.
+        // What belongs to the protocol is left out, as on every other transport.
         if !is_reserved(name.as_str()) && !name.as_str().starts_with("sec-websocket-") {
             request = request.header(name, value);
         }

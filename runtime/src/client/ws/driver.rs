@@ -24,7 +24,8 @@ use crate::{Code, Limits, Metadata, Status};
 /// On the base protocol, reading waits while this many bytes of responses are unread.
 const BASE_BUDGET: usize = 4 << 20;
 
-/// A server with only the base protocol does not say how large a frame may be. Any takes this much.
+/// A server with only the base protocol does not say how large a frame may be. Every server accepts this
+/// much.
 const BASE_SAFE_FRAME: usize = 32 << 10;
 
 struct Driver {
@@ -51,7 +52,7 @@ enum End {
 pub(super) fn spawn(socket: Socket, hello: Option<Hello>, settings: &Settings) -> ConnectionHandle {
     let limits = settings.limits;
     let (connection, outgoing) = ConnectionHandle::new(hello);
-    // A server that keeps to its credit never reaches the second.
+    // A server that respects its credit never reaches the flow-control budget.
     let budget = hello.map_or(BASE_BUDGET, |hello| {
         max_frame_bytes(&limits).saturating_add(DEFAULT_WINDOW).saturating_mul(hello.max_sessions)
     });
@@ -84,7 +85,7 @@ impl Driver {
         turn.map_or_else(Poll::Ready, |()| Poll::Pending)
     }
 
-    /// Hands on the frames that have arrived. Says whether it stopped for want of room.
+    /// Hands on the frames that have arrived. Returns whether it stopped because the buffers are full.
     fn read(&mut self, task: &mut task::Context<'_>) -> Result<bool, End> {
         self.unread.driver.register(task.waker());
         for _ in 0..FRAMES_PER_TURN {
@@ -114,7 +115,7 @@ impl Driver {
         if kind == "error" && id.is_empty() {
             // Some call has lost a frame, and would wait for ever.
             let error = read_error(frame.raw(Key::Error).unwrap_or_default());
-            return Err(Status::internal(format!("an error about no call: {}", error.message())));
+            return Err(Status::internal(format!("an error frame without a call id: {}", error.message())));
         }
         let Ok(key) = id.parse() else { return Ok(()) };
         let mut calls = lock(&self.shared.calls);
@@ -122,7 +123,7 @@ impl Driver {
         let metadata = |key| frame.metadata(key, self.limits.max_metadata_bytes());
         let event = match &*kind {
             "credit" => {
-                // Past its most a semaphore panics, and a waiting sender may yet hand some back.
+                // A semaphore panics above its maximum, and a waiting sender may yet hand some back.
                 let room = (Semaphore::MAX_PERMITS / 2).saturating_sub(session.credit.available_permits());
                 session.credit.add_permits(frame.number(Key::Bytes)?.unwrap_or(0).min(room));
                 return Ok(());
@@ -196,7 +197,7 @@ impl Driver {
         Ok(())
     }
 
-    /// Says whether everything has been written.
+    /// Returns whether everything has been written.
     ///
     /// A failure is left for reading to find: the server's last frames, which may say why it hung up,
     /// are still to be read, however slowly the calls take them.

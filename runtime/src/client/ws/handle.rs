@@ -14,7 +14,7 @@ use crate::{Metadata, Status};
 /// How many bytes of messages may wait for the socket.
 const OUTBOX_BYTES: u32 = 256 << 10;
 
-/// What a server with flow control says of itself.
+/// The limits that a server with flow control announces.
 #[derive(Clone, Copy)]
 pub(super) struct Hello {
     pub max_sessions: usize,

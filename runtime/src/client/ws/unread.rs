@@ -12,7 +12,7 @@ pub(super) struct Unread {
     pub driver: AtomicWaker,
 }
 
-/// One frame's part of [`Unread`].
+/// One frame's share of [`Unread`], released on drop.
 pub(super) struct UnreadPermit {
     pub bytes: usize,
     pub unread: Arc<Unread>,

@@ -1,6 +1,6 @@
 //! The text of a `Timestamp` and of a `Duration`.
 //!
-//! prost-types reads and prints both, but it accepts much that ProtoJSON must refuse, and it mends
+//! prost-types reads and prints both, but it accepts much that ProtoJSON must refuse, and it normalizes
 //! values that are out of range.
 
 use std::io::Write as _;

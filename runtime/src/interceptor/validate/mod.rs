@@ -121,7 +121,7 @@ impl Interceptor for Validate {
         let result =
             next.run(conn.filter(Checker { validate: self.clone(), failure: failure.clone() })).await;
         match (result, failure.get()) {
-            // The handler's own error or panic stands.
+            // The handler's own error or panic takes precedence.
             (Err(error), _) if error.find::<InvalidResponse>().is_none() => Err(error),
             (_, Some(failure)) => Err(failure.to_error()),
             (result, None) => result,

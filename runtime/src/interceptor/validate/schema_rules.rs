@@ -56,8 +56,8 @@ impl Schemas {
 struct Rules {
     pool: DescriptorPool,
     validator: Validator,
-    /// What the rules on whole messages say, by id: the validator reports only the id. An id that
-    /// stands for two different texts has none.
+    /// What the rules on whole messages say, by id: the validator reports only the id. An id that is used for
+    /// two different texts has none.
     texts: HashMap<String, Option<String>>,
 }
 
@@ -86,7 +86,7 @@ impl Rules {
     fn describe(&self, violation: &Violation) -> String {
         match (violation.message(), self.texts.get(violation.rule_id())) {
             ("", Some(Some(text))) => text.clone(),
-            // The rules for formats, such as `string.email`, come without words too.
+            // The rules for formats, such as `string.email`, have no message either.
             ("", _) => format!("breaks the rule {}", violation.rule_id()),
             (text, _) => text.to_owned(),
         }

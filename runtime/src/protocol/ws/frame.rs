@@ -56,14 +56,14 @@ impl<'a> Frame<'a> {
         let unreadable =
             |error: &dyn fmt::Display| Status::invalid_argument(format!("unreadable frame: {error}"));
         let text = std::str::from_utf8(bytes).map_err(|error| unreadable(&error))?;
-        // serde's own complaint would quote a string of any length.
+        // serde's own error would quote a string of any length.
         if !text.trim_ascii_start().starts_with('{') {
             return Err(unreadable(&"it is not a JSON object"));
         }
         serde_json::from_str(text).map_err(|error| unreadable(&error))
     }
 
-    /// The JSON text of a value, be it `null`.
+    /// The JSON text of a value, even if it is `null`.
     pub fn raw(&self, key: Key) -> Option<&'a str> {
         self.0[key as usize]
     }

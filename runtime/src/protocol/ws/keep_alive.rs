@@ -9,7 +9,7 @@ use tokio::time::{Instant, Sleep};
 use super::socket::{Role, Socket};
 use crate::protocol::STALL_INTERVALS;
 
-/// How often a peer whose frames are not being read is written to. Its going is hidden behind those
+/// How often a peer whose frames are not being read is written to. Its disconnection is hidden behind those
 /// frames, and only a failed write shows it.
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
@@ -21,7 +21,7 @@ pub(crate) const DEFAULT_INTERVAL: Duration = Duration::from_secs(30);
 pub(crate) struct KeepAlive {
     interval: Duration,
     next_ping: Pin<Box<Sleep>>,
-    /// When the peer is taken for dead, if a ping has gone out since it was last heard.
+    /// When the peer is considered dead, if a ping has gone out since it was last heard.
     answer_due: Option<Instant>,
     heartbeat: Option<Pin<Box<Sleep>>>,
     was_paused: bool,
@@ -34,7 +34,7 @@ impl KeepAlive {
         Self { interval, next_ping, answer_due: None, heartbeat: None, was_paused: false }
     }
 
-    /// Queues the pings that are due, and says whether the peer is gone. `paused` says that we are not
+    /// Queues the pings that are due, and returns whether the peer is gone. `paused` says that we are not
     /// reading, and so could not have seen an answer.
     pub fn poll_dead(&mut self, task: &mut task::Context<'_>, socket: &mut Socket, paused: bool) -> bool {
         let was_paused = std::mem::replace(&mut self.was_paused, paused);

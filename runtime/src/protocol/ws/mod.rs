@@ -17,8 +17,8 @@ pub(crate) const DEFAULT_WINDOW: usize = 64 << 10;
 /// How many frames are read before what waits is written, and other tasks may run.
 pub(crate) const FRAMES_PER_TURN: usize = 256;
 
-/// The largest frame to read under `limits`. The margin holds the envelope, and lets a message that is
-/// only a little too large fail its own call and not the connection.
+/// The largest frame to read under `limits`. The margin holds the frame's other keys, and lets a message that
+/// is only a little too large fail its own call and not the connection.
 pub(crate) fn max_frame_bytes(limits: &crate::Limits) -> usize {
     limits.max_receive_bytes().saturating_add(limits.max_metadata_bytes()).saturating_add(64 << 10)
 }
@@ -31,6 +31,6 @@ pub(crate) fn too_large(limits: &crate::Limits) -> crate::Status {
     ))
 }
 
-/// The reason that tells the protocol's `not_found`, for an unknown procedure, from a handler's. Our clients
-/// make it `unimplemented`, as it is in every other protocol.
+/// The reason that distinguishes the protocol's `not_found`, for an unknown procedure, from a handler's. Our
+/// clients make it `unimplemented`, as it is in every other protocol.
 pub(crate) const UNKNOWN_PROCEDURE: &str = "PROCFRAME_UNKNOWN_PROCEDURE";

@@ -1,6 +1,6 @@
 //! A WebSocket whose writes are batched and whose buffers are small while it is idle.
 //!
-//! tungstenite keeps the protocol. It writes into a buffer here, which then leaves in one piece.
+//! tungstenite implements the protocol. It writes into a buffer here, which then leaves in one piece.
 
 use std::io;
 use std::pin::Pin;
@@ -105,7 +105,7 @@ impl Socket {
         Poll::Pending
     }
 
-    /// Takes off the fewest bytes that a message of `length` can have had on the wire.
+    /// Subtracts the smallest framed size that a message of `length` can have had.
     fn count_parsed(&mut self, length: usize) {
         let mask = (self.role == Role::Server).then_some([0; 4]);
         let header = FrameHeader { mask, ..FrameHeader::default() }.len(length as u64);
@@ -167,7 +167,7 @@ impl Socket {
 
     /// Queues a frame that asks for no answer.
     pub fn queue_heartbeat(&mut self) {
-        // A pong would take the place of one that tungstenite still owes.
+        // A pong would take the place of one that tungstenite has yet to send.
         let _ = self.protocol.flush(&mut Pipe { io: None, read: 0, out: &mut self.out });
         self.queue(Message::Pong(Bytes::new()));
     }

@@ -65,7 +65,7 @@ impl Text {
     }
 }
 
-/// Writes the `message` frames of one session, each over the last.
+/// Writes the `message` frames of one session, reusing one buffer.
 pub(crate) struct Messages {
     text: Vec<u8>,
     /// Where the payload begins.
@@ -92,12 +92,12 @@ impl Messages {
         Ok(&self.text)
     }
 
-    /// What [`frame`](Messages::frame) gave last.
+    /// What [`frame`](Messages::frame) returned last.
     pub fn last(&self) -> &[u8] {
         &self.text
     }
 
-    /// Gives back the memory of a large frame, which a quiet stream would otherwise keep.
+    /// Frees the memory of a large frame, which a quiet stream would otherwise keep.
     pub fn release(&mut self) {
         self.text.truncate(self.start);
         self.text.shrink_to(32 << 10);

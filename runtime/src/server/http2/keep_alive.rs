@@ -25,7 +25,7 @@ impl KeepAlive {
         Some(Self { interval, timer: Box::pin(sleep(interval)), pings, pinged_after: None })
     }
 
-    /// Fails once the peer is taken for dead. That needs no write to succeed, which a frozen peer prevents.
+    /// Fails once the peer is considered dead. That needs no write to succeed, which a frozen peer prevents.
     pub fn poll(&mut self, cx: &mut Context<'_>, socket: &Socket) -> io::Result<()> {
         while self.timer.as_mut().poll(cx).is_ready() {
             let (heard, now) = (socket.last_activity(), Instant::now());

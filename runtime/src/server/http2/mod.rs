@@ -47,8 +47,8 @@ impl Http2 {
             .max_header_list_size(protocol::header_cap(limits))
             .initial_window_size(protocol::STREAM_WINDOW)
             .initial_connection_window_size(protocol::connection_window(max_streams))
-            // Small frames wait in h2 only until their stream's task has its turn, but a fast peer can send
-            // a whole window of them in that time.
+            // Small frames wait in h2 only until their stream's task runs, but a fast peer can send a whole
+            // window of them in that time.
             .data_frame_budget(1 << 30);
         Self { builder, keep_alive }
     }
@@ -103,7 +103,7 @@ async fn serve_stream(
     let (body, mut reader) = request_body::new(frames, &head.headers, service.budget());
     let (is_head, request) = (head.method == Method::HEAD, Request::from_parts(head, body));
     let request = if reader.is_some() { super::discard::discarding(request) } else { request };
-    // Boxed, so that a long stream does not keep the memory of its beginning.
+    // Boxed, so that a long stream does not keep the memory of the future that started it.
     let mut answer = Box::pin(service.answer(request));
 
     let mut responding = pin!(async move {

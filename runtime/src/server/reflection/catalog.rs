@@ -1,5 +1,5 @@
-//! The descriptors as the network may see them: without the methods that it cannot call, without
-//! config options, and without comments, which may speak of either.
+//! The descriptors as the network may see them: without the methods that it cannot call, without config
+//! options, and without comments, which may mention either.
 
 use std::collections::HashSet;
 use std::sync::OnceLock;

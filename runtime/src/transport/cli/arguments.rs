@@ -21,7 +21,7 @@ pub(super) struct Source {
     reader: Reader,
     limits: Limits,
     stdin_taken: bool,
-    /// What reading has left of `--timeout`.
+    /// What remains, after reading, of `--timeout`.
     pub timeout: Option<Duration>,
 }
 

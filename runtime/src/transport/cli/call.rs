@@ -26,12 +26,12 @@ use crate::{Code, Limits, Message, Status};
 /// How long a call that was cut short waits for a reader to take the last of its output.
 const FINAL_FLUSH_TIMEOUT: Duration = Duration::from_millis(500);
 
-/// A command whose arguments have been read and found good. Nothing has been built for it yet.
+/// A command whose arguments have been parsed and validated. Nothing has been built for it yet.
 pub(crate) struct Prepared {
     input: Input,
     printer: Printer,
     streaming: bool,
-    /// What reading the request has left of `--timeout`.
+    /// What remains, after reading the request, of `--timeout`.
     pub timeout: Option<Duration>,
 }
 

@@ -40,8 +40,8 @@ impl Splitter {
         (self.lines_before + 1, self.buffer.len() - self.start)
     }
 
-    /// Offers the next line to `read`, and takes it if that makes a value of it. Most lines are one
-    /// value, so this spares them the scan.
+    /// Offers the next line to `read`, and takes it if that makes a value of it. Most lines are one value, so
+    /// this avoids scanning them.
     pub fn try_line<T>(&mut self, read: impl FnOnce(&[u8]) -> Option<T>) -> Option<T> {
         let begins_line = |this: &Self| this.start == 0 || this.buffer[this.start - 1] == b'\n';
         if self.at != self.start || !self.skip_space(false) || !begins_line(self) {
@@ -86,8 +86,8 @@ impl Splitter {
         }
     }
 
-    /// Moves to the end of the value, and says whether it got there. A line that was cut short ends
-    /// as soon as what follows cannot belong to it, so that it is reported without waiting for more.
+    /// Moves to the end of the value, and returns whether it got there. A line that was cut short ends as
+    /// soon as what follows cannot belong to it, so that it is reported without waiting for more.
     fn scan(&mut self) -> bool {
         while let Some(&byte) = self.buffer.get(self.at) {
             if self.in_string {

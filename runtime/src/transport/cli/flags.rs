@@ -81,7 +81,7 @@ impl Flags {
     }
 }
 
-/// The request's descriptor. Only if it is `described` does it have comments, which are slow to load.
+/// The request's descriptor. `described` also loads its comments, which are slow to load.
 fn request(target: Target, described: bool) -> Result<MessageDescriptor, Status> {
     let ty = target.spec.request_type();
     if described { ty.resolve().cloned() } else { subset::of(ty) }

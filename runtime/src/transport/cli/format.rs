@@ -59,7 +59,7 @@ impl Printer {
     }
 }
 
-/// Prints what a built-in command has to say.
+/// Prints a built-in command's output.
 pub(crate) fn print_json(tree: &OrderedJson, format: Format) -> Result<(), Status> {
     let pretty = format != Format::Json;
     let mut json = tree.to_json(pretty);

@@ -44,7 +44,7 @@ pub(crate) fn of_calls() -> [Arg; 4] {
     ]
 }
 
-/// Whether help lists this flag for the program alone, and spares each command the repetition.
+/// Whether help lists this flag for the program alone, instead of repeating it for each command.
 pub(super) fn is_rare(arg: &Arg) -> bool {
     let name = arg.get_id().as_str().strip_prefix("global:");
     name.is_some_and(|name| name.starts_with("tls-") || name == "max-receive-bytes")

@@ -11,7 +11,7 @@ pub(crate) fn note(text: &str) {
     let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
 }
 
-/// Reports a failure, if `result` is one, and gives the exit status.
+/// Reports a failure, if `result` is one, and returns the exit status.
 pub(crate) fn outcome(result: Result<(), Status>, format: Format) -> u8 {
     result.map_or_else(|status| failure(&status, format), |()| 0)
 }

@@ -13,12 +13,12 @@ use super::tree::Target;
 use crate::schema::subset;
 use crate::{Message, MessageType, Status};
 
-/// The values of the flags that were given, to be laid over a request.
+/// The values of the flags that were given, which override a request's fields.
 pub(super) struct FieldOverrides {
     ty: &'static MessageType,
     /// The field that the group's flags set. It is present even if none was given.
     bound: Option<FieldDescriptor>,
-    /// Outer fields first, so that `--owner.name` refines `--owner` wherever it stands.
+    /// Outer fields first, so that `--owner.name` refines `--owner` in whichever order they are given.
     values: Vec<(Flag, Value)>,
     /// One of the command's own flags that was given, as opposed to its group's.
     pub own_flag: Option<String>,
@@ -87,8 +87,8 @@ impl FieldOverrides {
                 .parents
                 .iter()
                 .try_fold(&mut request, |it, field| it.get_field_mut(field).as_message_mut());
-            let inner =
-                inner.ok_or_else(|| Status::internal(format!("--{} leads to no message", flag.name)))?;
+            let inner = inner
+                .ok_or_else(|| Status::internal(format!("--{} is not inside a message field", flag.name)))?;
             inner
                 .try_set_field(&flag.field, value.clone())
                 .map_err(|error| Status::internal(error.to_string()))?;

@@ -84,7 +84,7 @@ impl Stream for Requests {
             this.decoder.limits.check_received(length).map_err(|status| at_line(line, &status))?;
             let piece =
                 ready!(this.pieces.poll_recv(cx)).unwrap_or_else(|| Err(io::ErrorKind::UnexpectedEof.into()));
-            // Ctrl-C also stops whatever feeds the pipe, and that is no end of input.
+            // Ctrl-C also stops whatever feeds the pipe, which must not count as a normal end of input.
             this.interrupt.check()?;
             let (text, last) = piece.map_err(unreadable)?;
             this.splitter.push(&text);
@@ -103,7 +103,7 @@ impl RequestDecoder {
         self.overrides.apply(Some(request))
     }
 
-    /// Reads a bad line again, to place its fault in the whole input.
+    /// Reads a bad line again, to locate its error in the whole input.
     #[cold]
     fn explain(&self, document: &Document<'_>, status: &Status) -> Status {
         let Document { line, text } = *document;

@@ -1,8 +1,8 @@
 //! Writes to stdout without ever blocking the call.
 //!
-//! A thread does the writing, so a reader that has stopped stalls `send` alone. A message that finds
-//! the thread idle is written at once. Those that follow on its heels are gathered until the call has
-//! to wait, or for a millisecond.
+//! A thread does the writing, so a reader that has stopped stalls `send` alone. A message that finds the
+//! thread idle is written at once. Those that follow it closely are batched until the call has to wait, or
+//! for a millisecond.
 
 use std::io::{self, Write as _};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
@@ -12,15 +12,15 @@ use std::time::Duration;
 use crate::Status;
 use crate::support::sync::lock;
 
-/// So much is worth a write of its own.
+/// A batch of this size is written at once.
 const BATCH: usize = 64 << 10;
-/// With so much waiting, `send` waits.
+/// `send` waits while this much is buffered.
 const FULL: usize = 128 << 10;
 const GATHER: Duration = Duration::from_millis(1);
 /// Any pipe has room for this, so a call's only output needs no thread.
 const SMALL: usize = 4 << 10;
 
-/// Writes `text` now. A reader that has gone is no failure.
+/// Writes `text` now. A reader that has gone is not an error.
 pub(crate) fn print(text: &[u8]) -> Result<(), Status> {
     write(text).or_else(|error| Closed::from(error).into_result())
 }
@@ -44,7 +44,7 @@ fn write(mut text: &[u8]) -> io::Result<()> {
 /// Why stdout takes no more.
 #[derive(Clone)]
 pub(super) enum Closed {
-    /// As when `head` has had enough.
+    /// The pipe was closed, as `head` does.
     ReaderLeft,
     Failed(Status),
 }
@@ -129,7 +129,7 @@ impl Stdout {
         }
     }
 
-    /// Has what is waiting written now, and is ready if stdout has closed.
+    /// Flushes what is buffered, and is ready if stdout has closed.
     pub fn poll_closed(&self, cx: &mut task::Context<'_>) -> Poll<Closed> {
         let mut state = lock(&self.state);
         state.watcher = Some(cx.waker().clone());

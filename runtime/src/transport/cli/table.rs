@@ -17,7 +17,7 @@ type Object<'a> = HashMap<String, &'a RawValue>;
 pub(super) struct Table {
     streaming: bool,
     colour: bool,
-    /// A stream's, once its header is out.
+    /// A stream's columns, once its header is printed.
     columns: Option<Columns>,
 }
 

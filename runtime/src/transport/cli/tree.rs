@@ -29,7 +29,7 @@ impl Node {
     pub fn root(services: impl IntoIterator<Item = &'static ServiceSpec>) -> Result<Self, SetupError> {
         let mut root = Self::default();
         for service in services {
-            // A method with a `cli_path` stands outside a group that was only derived.
+            // A method with a `cli_path` is outside a group that was only derived.
             if targets(service).any(|target| target.command.path.starts_with(service.group.path)) {
                 root.insert(service.group.path).services.push(service);
             }

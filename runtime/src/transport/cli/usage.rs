@@ -1,4 +1,4 @@
-//! What to say when clap does not take the arguments.
+//! Help and usage errors, for arguments that clap does not accept.
 
 use std::ffi::OsString;
 
@@ -8,8 +8,8 @@ use super::{Format, print, report};
 use crate::text::terminal;
 use crate::{Code, Status};
 
-/// Prints help, the version or a usage error, and gives the exit status. `root` is the command that
-/// `error` came from.
+/// Prints help, the version or a usage error, and returns the exit status. `root` is the command that `error`
+/// came from.
 pub(crate) fn explain(mut error: clap::Error, root: &clap::Command, args: &[OsString]) -> u8 {
     let format = format_of(args);
     let args: Vec<_> = args.iter().skip(1).map(|arg| arg.to_string_lossy()).collect();
@@ -40,7 +40,7 @@ pub(crate) fn explain(mut error: clap::Error, root: &clap::Command, args: &[OsSt
     Code::InvalidArgument.exit_status()
 }
 
-/// clap stops at the first mistake, which may come before `--output`.
+/// clap stops at the first error, which may come before `--output`.
 pub(crate) fn format_of(args: &[OsString]) -> Format {
     let args: Vec<_> = args.iter().map(|arg| arg.to_str().unwrap_or_default()).collect();
     let named = args.iter().enumerate().rev().find_map(|(index, arg)| {

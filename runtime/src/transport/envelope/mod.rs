@@ -82,9 +82,9 @@ impl Responding for EnvelopeService {
             Some(procedure) if procedure.spec().shape() == Shape::Unary => {
                 return self.call(procedure, request, peer).await;
             }
-            Some(_) => {
-                Status::unimplemented(format!("{name} streams, and the envelope has only unary calls"))
-            }
+            Some(_) => Status::unimplemented(format!(
+                "{name} streams, and the JSON envelope supports only unary calls"
+            )),
             None => Status::not_found(format!("no procedure is named {name:?}")),
         };
         failure(StatusCode::OK, &status)

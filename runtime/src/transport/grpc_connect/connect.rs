@@ -1,4 +1,4 @@
-//! Connect's streams: a call ends with an envelope of JSON.
+//! Connect's streams: a call ends with a length-prefixed message of JSON.
 
 use super::prefixed::ProtocolSpec;
 use crate::protocol::connect;
@@ -12,7 +12,7 @@ pub(super) static PROTOCOL: ProtocolSpec = ProtocolSpec {
     parse_timeout: connect::parse_timeout,
     compress_unasked: true,
     end: |failure, metadata, body| {
-        // This fails only past 4 GiB, and the caller then sees a stream with no ending.
+        // This fails only past 4 GiB, and the caller then sees a stream with no final status.
         let _ = write_prefixed(body, |body| {
             body.extend(connect::write_end(failure, &for_scripts(metadata)).to_string().into_bytes());
             Ok(connect::END_STREAM)

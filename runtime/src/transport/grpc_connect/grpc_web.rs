@@ -1,4 +1,5 @@
-//! gRPC-Web: a call ends with an envelope of header lines. In its text form, both bodies are base64.
+//! gRPC-Web: a call ends with a length-prefixed message of header lines. In its text form, both bodies are
+//! base64.
 
 use std::pin::Pin;
 use std::task::{Poll, ready};
@@ -32,7 +33,7 @@ pub(super) static PROTOCOL: ProtocolSpec = ProtocolSpec {
     end: |failure, metadata, body| {
         let mut trailers = HeaderMap::new();
         grpc::write_trailers(&mut trailers, failure, &for_scripts(metadata));
-        // This fails only past 4 GiB, and the caller then sees a stream with no ending.
+        // This fails only past 4 GiB, and the caller then sees a stream with no final status.
         let _ = write_prefixed(body, |body| {
             for (name, value) in &trailers {
                 body.extend([name.as_str().as_bytes(), b": ", value.as_bytes(), b"\r\n"].concat());

@@ -1,4 +1,6 @@
-//! gRPC, gRPC-Web and Connect: one path for each procedure, and the content type picks the protocol.
+//! gRPC, gRPC-Web and Connect: one path for each procedure, and the content type picks the protocol. Every
+//! server has these built in. [`web`](crate::transport::web) is different: it implements no protocol, and has the HTTP
+//! types and the `Mount` trait on which the other transports are written.
 
 mod connect;
 mod connect_unary;
@@ -48,7 +50,7 @@ const fn content_type(name: &'static str, protocol: Protocol, json: bool) -> Con
 const UNARY_JSON: ContentType = content_type("application/json", Protocol::ConnectUnary, true);
 const UNARY_PROTO: ContentType = content_type("application/proto", Protocol::ConnectUnary, false);
 
-/// None of them is a type that a page of another site can send without asking first.
+/// None of them is a type that a page of another site can send without a CORS preflight.
 const CONTENT_TYPES: [ContentType; 12] = [
     content_type("application/grpc", Protocol::Grpc, false),
     UNARY_JSON,

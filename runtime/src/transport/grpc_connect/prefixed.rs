@@ -1,5 +1,5 @@
-//! A call whose messages travel in envelopes. gRPC, gRPC-Web and Connect's streams differ only in the
-//! names of their headers and in how a call ends.
+//! A call whose messages are length-prefixed. gRPC, gRPC-Web and Connect's streams differ only in the names
+//! of their headers and in how a call ends.
 
 use std::convert::Infallible;
 use std::pin::Pin;
@@ -22,7 +22,7 @@ use crate::transport::web::Body;
 use crate::transport::{Call, Outcome, Output, Streaming};
 use crate::{Code, Message, Metadata, Status};
 
-/// What sets one protocol apart.
+/// The header names and end-of-call format of one protocol.
 pub(super) struct ProtocolSpec {
     pub encoding: &'static HeaderName,
     pub accept_encoding: &'static HeaderName,
@@ -30,7 +30,7 @@ pub(super) struct ProtocolSpec {
     pub parse_timeout: fn(&[u8]) -> Result<Duration, Status>,
     /// Whether to compress for any caller that accepts it, and not only for one that compresses too.
     pub compress_unasked: bool,
-    /// Ends a call: appends to the body, or gives HTTP trailers.
+    /// Ends a call: appends to the body, or returns HTTP trailers.
     pub end: fn(Option<&Status>, &Metadata, &mut Vec<u8>) -> Option<HeaderMap>,
 }
 
@@ -155,7 +155,7 @@ impl Head {
 }
 
 /// Whether a failed call's `headers` are only those that say more about the failure, as the built-in
-/// interceptors' do. They are no reason to cost a client its retries.
+/// interceptors' do. Sending them separately would stop the client from retrying.
 fn may_be_trailers(headers: &Metadata) -> bool {
     let mut names = headers.as_headers().keys();
     names.all(|name| matches!(name.as_str(), "x-request-id" | "www-authenticate" | "retry-after"))

@@ -10,7 +10,7 @@ const POLICIES: [&str; 3] = ["cache-control", "cdn-cache-control", "surrogate-co
 /// Headers that let a response be reused, and cannot be combined.
 const VALIDATORS: [&str; 3] = ["etag", "expires", "last-modified"];
 
-/// Directives that hold if any call has them. Others hold only if all do.
+/// Directives that apply if any call has them. Others apply only if all do.
 const RESTRICTIONS: [&str; 6] =
     ["no-store", "no-cache", "private", "must-revalidate", "proxy-revalidate", "no-transform"];
 

@@ -17,8 +17,8 @@ use crate::codec::Codec;
 use crate::transport::web::{Body, query_value};
 use crate::{Code, Message, MessageType, Status};
 
-/// The id of the events of a tracked stream that come before the first with an `event_id`. The client
-/// gives `{id, data}`, as its types promise, only for an event that has some id.
+/// The id of the events of a tracked stream that come before the first with an `event_id`. The client yields
+/// `{id, data}`, as its types promise, only for an event that has some id.
 pub(super) const NO_ID: &str = "(none)";
 
 /// A JSON object, one level deep.
@@ -92,7 +92,7 @@ impl Inputs {
 fn split(text: &Bytes, calls: usize) -> Texts {
     let members: Members<'_> =
         serde_json::from_slice(if text.is_empty() { b"{}" } else { text }).map_err(|error| {
-            // serde's words for a value of another type would quote it.
+            // serde's message for a value of another type would quote it.
             let cause = if error.is_data() { String::new() } else { format!(": {error}") };
             Status::invalid_argument(format!(
                 "a batch's input must be a JSON object, keyed by each call's index{cause}"
@@ -115,10 +115,10 @@ pub(super) fn last_event_id(head: &Parts) -> Option<String> {
     Some(id).filter(|id| !id.is_empty())
 }
 
-/// Takes `lastEventId` out of a subscription's input. Gives the id to resume after, which is `given`
-/// if there is one, and the input with that id in `field`.
+/// Takes `lastEventId` out of a subscription's input. Returns the id to resume after, which is `given` if
+/// there is one, and the input with that id in `field`.
 ///
-/// `None` if the client is not resuming, or if the input is no object, which the codec will say.
+/// `None` if the client is not resuming, or if the input is not an object, which the codec will report.
 pub(super) fn resumed(
     input: &[u8],
     given: Option<String>,

@@ -89,7 +89,7 @@ fn checked<'a>(
         let mut specs = routes.services().flat_map(|service| service.procedures());
         if !specs.any(|spec| spec.service() == name || spec.name().strip_prefix('/') == Some(name)) {
             return Err(format!(
-                "rename was given {name:?}, which is no pkg.Service or pkg.Service/Method of the router"
+                "rename was given {name:?}, which is not a pkg.Service or pkg.Service/Method of the router"
             ));
         }
         if to.is_empty() || !to.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte)) {

@@ -152,7 +152,7 @@ fn wants_lines(headers: &HeaderMap) -> bool {
 fn connection_params(head: &Parts) -> Result<Option<ConnectionParams>, Failure> {
     let Some(text) = query_value(&head.uri, "connectionParams") else { return Ok(None) };
     let params = serde_json::from_slice::<Option<_>>(&text);
-    // serde's words would quote a value, which may be a credential.
+    // serde's message would quote a value, which may be a credential.
     Ok(params
         .map_err(|_| bad_request("connectionParams must be a JSON object of strings"))?
         .map(ConnectionParams))

@@ -132,7 +132,7 @@ impl Events {
         };
         match outcome.result {
             Ok(()) => Some(RETURN.into()),
-            // The deadline that this context has is `max_duration`, which is no failure.
+            // The deadline that this context has is `max_duration`, which is not a failure.
             Err(status)
                 if status.code() == Code::DeadlineExceeded && cx.remaining() == Some(Duration::ZERO) =>
             {
@@ -166,7 +166,7 @@ impl Writer {
             out[start..].iter_mut().filter(|byte| **byte == b'\n').for_each(|byte| *byte = b' ');
         }
         if let Some(names) = &self.event_id {
-            // A message without an id leaves the client's place where it was.
+            // A message without an id leaves the client's resume position unchanged.
             self.last_id = event_id(names, &out[start..]).or(self.last_id.take());
             let resumed_after = self.resumed_after.get().filter(|id| !id.is_empty() && fits_a_line(id));
             let id = self.last_id.as_ref().or(resumed_after).map_or(NO_ID, String::as_str);

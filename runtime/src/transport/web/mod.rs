@@ -1,6 +1,8 @@
-//! For transports that share the server's port: WebSocket, tRPC, and your own.
+//! The public API for mounting a transport on the server's HTTP port, as WebSocket, tRPC and the JSON
+//! envelope do. It implements no protocol: gRPC, gRPC-Web and Connect are in the private module
+//! `grpc_connect`, which is always served and is not mounted.
 //!
-//! The server applies the guard against other sites' pages and CORS before a request arrives here.
+//! The server applies its origin check and CORS before a request arrives here.
 
 mod body;
 mod peer;
@@ -68,8 +70,8 @@ pub fn append_trailers(headers: &mut HeaderMap, trailers: &Metadata) {
     }
 }
 
-/// Whether the content type is `application/json`, which no form can send, and no page of another
-/// site without asking first.
+/// Whether the content type is `application/json`, which no form can send, and no page of another site
+/// without a CORS preflight.
 pub fn is_json(headers: &HeaderMap) -> bool {
     media_type(headers).eq_ignore_ascii_case("application/json")
 }

@@ -82,8 +82,8 @@ impl Peer {
         self.reached(Phase::Draining).await;
     }
 
-    /// Waits until the grace period is over. The server has then cancelled the connection's calls, and
-    /// waits one more second for their endings to be sent.
+    /// Waits until the grace period is over. The server has then cancelled the connection's calls, and waits
+    /// one more second for their final statuses to be sent.
     pub async fn closing(&self) {
         self.reached(Phase::Closing).await;
     }

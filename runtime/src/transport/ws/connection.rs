@@ -21,8 +21,8 @@ use crate::protocol::ws::write::Text;
 use crate::protocol::ws::{FRAMES_PER_TURN, max_frame_bytes, too_large};
 use crate::support::sync::lock;
 
-/// How long a step of closing may take: for the client to answer `drain`, and for the endings of
-/// stopped calls to leave.
+/// How long a step of closing may take: for the client to answer `drain`, and for the final frames of stopped
+/// calls to be sent.
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(1);
 
 struct Connection {
@@ -119,7 +119,7 @@ impl Connection {
     }
 
     fn poll(&mut self, task: &mut task::Context<'_>) -> Poll<End> {
-        // What calls do during this turn needs no other.
+        // Calls need not wake this task while it is being polled.
         lock(&self.dispatcher.sessions).outbox.driver = None;
         let read = self.read(task);
         self.partial.set(self.socket.buffered());
@@ -140,7 +140,7 @@ impl Connection {
         self.poll_idle(task).map(|()| End::Idle)
     }
 
-    /// Acts on the frames that have arrived. Says whether it stopped for want of room.
+    /// Acts on the frames that have arrived. Returns whether it stopped because the buffers are full.
     fn read(&mut self, task: &mut task::Context<'_>) -> Result<bool, Ended> {
         for _ in 0..FRAMES_PER_TURN {
             if !self.dispatcher.has_room(&lock(&self.dispatcher.sessions)) {

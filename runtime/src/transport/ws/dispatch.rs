@@ -63,8 +63,8 @@ impl Dispatcher {
         }
     }
 
-    /// Acts on a frame. An `open` that [must wait](Self::must_wait) gives its id instead, and is to be
-    /// offered again.
+    /// Acts on a frame. An `open` that [must wait](Self::must_wait) returns its id instead, and must be
+    /// dispatched again.
     pub fn dispatch(&mut self, bytes: &[u8]) -> Option<String> {
         let next = self.act(bytes).unwrap_or_else(|unreadable| {
             lock(&self.sessions).send_error("", &unreadable);
@@ -152,7 +152,7 @@ impl Dispatcher {
                 sessions.insert(session);
                 self.unstarted.push((key, running));
             }
-            // The empty id is no session's, so it is never a recently ended one.
+            // No session has the empty id, so it is never a recently ended one.
             Err(status) if id.is_empty() => sessions.send_error(id, &status),
             Err(status) => sessions.refuse(id, &status),
         }

@@ -1,4 +1,4 @@
-//! A call's ends of its session: the requests that it reads, and the place for its responses.
+//! A session's request stream and responder, as its call uses them.
 
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
@@ -116,7 +116,7 @@ impl Responder for SessionResponder {
     }
 
     fn send_headers(&mut self, headers: Metadata) {
-        // A stream's client may be waiting for the headers alone; another's has the response next.
+        // A stream's client may be waiting for the headers alone; any other client gets the response next.
         if headers.is_empty() && !self.streams {
             return;
         }

@@ -22,7 +22,8 @@ use crate::support::sync::wake;
 use crate::transport::Outcome;
 use crate::{Context, Metadata, Status};
 
-/// How many ended ids are remembered, of sessions whose client had sent all and of the others.
+/// How many ended ids are remembered, separately for sessions that the client had half-closed and for the
+/// others.
 const RECENT: usize = 1024;
 
 pub(super) struct SessionTable {
@@ -50,9 +51,9 @@ pub(super) struct ServerSession {
     pub inbox: VecDeque<(Result<Bytes, Status>, usize)>,
     /// The size of the frames in `inbox`.
     pub held: usize,
-    /// The client has sent all.
+    /// The client has sent its last request.
     pub closed: bool,
-    /// Why the connection stopped the call. It is the ending, whatever the call returns.
+    /// Why the connection stopped the call. The call ends with this, whatever the call returns.
     pub stopped: Option<Status>,
     pub flow: Option<Flow>,
     pub headers_sent: bool,
@@ -231,7 +232,8 @@ impl SessionTable {
         let outbox = &mut self.outbox;
         (outbox.batch, outbox.answers, outbox.last_batch_bytes) = (outbox.batch + 1, 0, outbox.frames.len());
         if std::mem::take(&mut outbox.backlogged) {
-            // Large messages can fill a batch before every call has had its turn: the longest wait first.
+            // Large messages can fill a batch before every call has written, so wake the one that has waited
+            // longest first.
             let mut waiting = Vec::from_iter(self.table.iter_mut().map(|(_, session)| session));
             waiting.sort_by_key(|session| session.turn.0);
             waiting.into_iter().for_each(|session| wake(&mut session.writer));

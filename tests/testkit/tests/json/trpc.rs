@@ -36,7 +36,7 @@ async fn names_that_cannot_work_fail_at_start_up_until_renamed() {
 
     for (trpc, words) in [
         (trpc.clone().rename("testkit.v1.ProbeService/Fail", "echo"), r#"would both be "probe.echo""#),
-        (trpc.clone().rename("testkit.v1.Probe", "p"), "is no pkg.Service"),
+        (trpc.clone().rename("testkit.v1.Probe", "p"), "is not a pkg.Service"),
         (trpc.clone().rename("testkit.v1.ProbeService", "a,b"), "cannot be renamed"),
         (trpc.clone().rename("feed.v1.ProbeService", "again"), "renamed twice"),
         (trpc.clone().max_batch(0), "max_batch"),

@@ -25,7 +25,7 @@ impl<'a> Lexer<'a> {
         self.text.as_bytes().get(self.at..).unwrap_or_default()
     }
 
-    /// Skips white space, and gives the next byte: 0 at the end.
+    /// Skips white space, and returns the next byte: 0 at the end.
     #[inline]
     pub fn peek(&mut self) -> u8 {
         loop {
@@ -37,7 +37,7 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// Skips white space, and gives the offset of the next token.
+    /// Skips white space, and returns the offset of the next token.
     #[inline]
     pub fn start(&mut self) -> usize {
         self.peek();
@@ -54,7 +54,7 @@ impl<'a> Lexer<'a> {
         found
     }
 
-    /// Takes the `{` or `[` that must come next, and says whether a member follows.
+    /// Takes the `{` or `[` that must come next, and returns whether a member follows.
     #[inline]
     pub fn open(&mut self, bracket: u8) -> Result<bool> {
         if !self.eat(&[bracket]) {
@@ -63,7 +63,7 @@ impl<'a> Lexer<'a> {
         Ok(!self.eat(if bracket == b'{' { b"}" } else { b"]" }))
     }
 
-    /// After a member: takes a comma or the closing `bracket`, and says whether another follows.
+    /// After a member: takes a comma or the closing `bracket`, and returns whether another follows.
     #[inline]
     pub fn more(&mut self, bracket: u8) -> Result<bool> {
         let byte = self.peek();
@@ -81,7 +81,7 @@ impl<'a> Lexer<'a> {
         if self.eat(b":") { Ok(key) } else { Err(self.expected("':'")) }
     }
 
-    /// `what` words the error if something else comes next.
+    /// `what` names the expected token in the error if something else comes next.
     #[inline(always)]
     pub fn string(&mut self, what: &str) -> Result<Cow<'a, str>> {
         if !self.eat(b"\"") {
@@ -122,7 +122,7 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// `what` words the error if something else comes next.
+    /// `what` names the expected token in the error if something else comes next.
     #[inline]
     pub fn number(&mut self, what: &str) -> Result<&'a str> {
         if !matches!(self.peek(), b'-' | b'0'..=b'9') {
@@ -142,7 +142,7 @@ impl<'a> Lexer<'a> {
         JsonError::new(problem).at(self.at)
     }
 
-    /// Says what kind of token stands here, and never what it holds.
+    /// Names the kind of token found here, but never its content.
     #[cold]
     pub fn expected(&self, what: &str) -> JsonError {
         let found = match self.rest() {

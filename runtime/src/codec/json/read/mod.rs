@@ -162,7 +162,7 @@ impl Reader<'_> {
     /// Writes one value with its key, or says that it was ignored.
     #[inline(always)]
     fn value(&mut self, field: &'static Field) -> Result<bool> {
-        // Most values are strings, which are spared the call.
+        // Most values are strings, so they are handled inline.
         if !matches!(field.kind, Kind::String) {
             return self.other_value(field);
         }
@@ -288,7 +288,7 @@ fn holds_null(field: &Field) -> bool {
         }
 }
 
-/// Where in the input a key stands that an earlier one equals.
+/// The input offset of a key that repeats an earlier one.
 fn repeated_key(keys: &mut [(Range<usize>, usize)], out: &[u8]) -> Option<usize> {
     // Any order brings equal keys together, and this one is mostly settled by the lengths.
     let order = |a: &Range<usize>, b: &Range<usize>| {

@@ -1,4 +1,4 @@
-//! Writing the binary form front to back, though each length stands before what it measures.
+//! Writing the binary form front to back, though each length comes before what it measures.
 
 use prost::encoding::{WireType, encoded_len_varint};
 

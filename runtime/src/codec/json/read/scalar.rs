@@ -29,7 +29,7 @@ impl<'a> Reader<'a> {
         bits.map(Some).map_err(|error| error.at(start))
     }
 
-    /// The text of a number, which may stand in quotes.
+    /// The text of a number, which may be in quotes.
     #[inline(always)]
     fn numeric(&mut self, what: &str) -> Result<Cow<'a, str>> {
         if self.json.peek() == b'"' {

@@ -62,12 +62,12 @@ struct Writer<'a> {
 /// One occurrence of a field.
 #[derive(Clone, Copy)]
 struct Slot<'a> {
-    /// The field's place in its table.
+    /// The field's index in its table.
     field: usize,
     item: Item<'a>,
 }
 
-/// Neighbours in `Writer::slots`.
+/// A range of `Writer::slots`.
 type Slots = Range<usize>;
 
 impl<'a> Writer<'a> {
@@ -160,7 +160,7 @@ impl<'a> Writer<'a> {
         start..slots.start
     }
 
-    /// Of several values for one place, the last counts.
+    /// If a singular field occurs several times, the last value wins.
     #[inline]
     fn last(&self, slots: &Slots) -> Item<'a> {
         if slots.is_empty() { Item::ZERO } else { self.slots[slots.end - 1].item }
@@ -192,7 +192,7 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    /// Every member is written with a comma after it, and the last one's gives way here.
+    /// Every member is written with a comma after it, and the bracket replaces the last comma.
     #[inline]
     fn close(&mut self, bracket: u8) {
         match self.out.last_mut() {

@@ -123,7 +123,7 @@ pub(super) fn indent(mut json: &[u8], out: &mut Vec<u8>) {
     }
 }
 
-/// Of the string that `json` begins with, quotes included.
+/// The length of the string that `json` begins with, quotes included.
 fn string_length(json: &[u8]) -> usize {
     let mut at = 1;
     loop {

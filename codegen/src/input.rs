@@ -3,8 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::PathBuf;
 
+use prost::Message;
 use prost_reflect::{DescriptorPool, EnumDescriptor, FileDescriptor, Kind, MessageDescriptor};
+use prost_types::FileDescriptorProto;
 use prost_types::source_code_info::Location;
+
+use crate::{Error, Result};
 
 pub(crate) const OPTIONS_FILE: &str = "procframe/options/v1/options.proto";
 
@@ -31,6 +35,25 @@ pub(crate) struct Element {
 }
 
 impl Input {
+    /// From encoded `FileDescriptorProto`s, each after its imports.
+    pub fn from_encoded(
+        files: Vec<Vec<u8>>,
+        requested: Vec<String>,
+        paths: BTreeMap<String, PathBuf>,
+    ) -> Result<Self> {
+        let mut pool = DescriptorPool::new();
+        for encoded in &files {
+            let file = FileDescriptorProto::decode(encoded.as_slice())
+                .map_err(|error| Error::new(format!("the input is not a file descriptor: {error}")))?;
+            if file.syntax() == "editions" {
+                return Err(Error::new(format!("{}: editions are not supported yet", file.name())));
+            }
+            pool.decode_file_descriptor_proto(encoded.as_slice())
+                .map_err(|error| Error::new(format!("{error:?}")))?;
+        }
+        Ok(Self::new(pool, requested, paths))
+    }
+
     pub fn new(pool: DescriptorPool, requested: Vec<String>, paths: BTreeMap<String, PathBuf>) -> Self {
         // buf asks for every file of a module, and a vendored options file is one of them.
         let requested = BTreeSet::from_iter(requested.into_iter().filter(|name| name != OPTIONS_FILE));

@@ -1,14 +1,12 @@
 //! What the binary `protoc-gen-procframe-rust` calls.
 
 use prost::Message;
-use prost_reflect::DescriptorPool;
-use prost_types::FileDescriptorProto;
 use prost_types::compiler::CodeGeneratorResponse;
 use prost_types::compiler::code_generator_response::{Feature, File};
 
 use crate::input::Input;
 pub use crate::load::OPTIONS_SOURCE;
-use crate::{Error, Files, Result, load, parameter};
+use crate::{Error, Files, Result, parameter};
 
 /// `CodeGeneratorRequest` with its files left encoded: `prost_types` would drop their custom options.
 #[derive(Message)]
@@ -44,16 +42,7 @@ pub fn options() -> impl Iterator<Item = String> {
 
 fn generate(request: Request) -> Result<Files> {
     let builder = parameter::parse(&request.parameter)?;
-    let mut pool = DescriptorPool::new();
-    for encoded in &request.proto_file {
-        let file = FileDescriptorProto::decode(encoded.as_slice()).map_err(unreadable)?;
-        if file.syntax() == "editions" {
-            return Err(load::editions(file.name(), edition_line(&file)));
-        }
-        pool.decode_file_descriptor_proto(encoded.as_slice())
-            .map_err(|error| Error::new(format!("{error:?}")))?;
-    }
-    let input = Input::new(pool, request.file_to_generate, Default::default());
+    let input = Input::from_encoded(request.proto_file, request.file_to_generate, Default::default())?;
     let output = crate::generate(&input, &builder.settings)?;
     if let Some(name) = output.typescript.keys().find(|name| output.rust.contains_key(*name)) {
         return Err(Error::new(format!(
@@ -61,13 +50,6 @@ fn generate(request: Request) -> Result<Files> {
         )));
     }
     Ok(output.rust.into_iter().chain(output.typescript).collect())
-}
-
-fn edition_line(file: &FileDescriptorProto) -> usize {
-    // Compilers file the statement under the field `syntax` or the field `edition`.
-    let mut locations = file.source_code_info.iter().flat_map(|info| &info.location);
-    let statement = locations.find(|location| matches!(location.path[..], [12 | 14]));
-    statement.and_then(|location| usize::try_from(*location.span.first()?).ok()).unwrap_or(0) + 1
 }
 
 fn unreadable(error: prost::DecodeError) -> Error {

@@ -83,7 +83,7 @@ fn editions_are_refused() {
         syntax: Some("editions".into()),
         ..Default::default()
     };
-    assert_has(&ask("", vec![file]).unwrap_err(), &["t.proto:1: editions are not supported yet"]);
+    assert_has(&ask("", vec![file]).unwrap_err(), &["t.proto: editions are not supported yet"]);
 }
 
 #[test]

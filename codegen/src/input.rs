@@ -3,11 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::PathBuf;
 
-use prost::Message;
 use prost_reflect::{DescriptorPool, EnumDescriptor, FileDescriptor, Kind, MessageDescriptor};
-use prost_types::FileDescriptorProto;
 use prost_types::source_code_info::Location;
 
+use crate::editions::{self, Reader};
 use crate::{Error, Result};
 
 pub(crate) const OPTIONS_FILE: &str = "procframe/options/v1/options.proto";
@@ -20,6 +19,8 @@ pub(crate) struct Input {
     pub used: Vec<FileDescriptor>,
     paths: BTreeMap<String, PathBuf>,
     sources: HashMap<String, Source>,
+    /// The files that have an edition, by name, as the compiler encoded them. `pool` has them lowered.
+    originals: HashMap<String, Vec<u8>>,
 }
 
 struct Source {
@@ -41,17 +42,19 @@ impl Input {
         requested: Vec<String>,
         paths: BTreeMap<String, PathBuf>,
     ) -> Result<Self> {
-        let mut pool = DescriptorPool::new();
-        for encoded in &files {
-            let file = FileDescriptorProto::decode(encoded.as_slice())
-                .map_err(|error| Error::new(format!("the input is not a file descriptor: {error}")))?;
-            if file.syntax() == "editions" {
-                return Err(Error::new(format!("{}: editions are not supported yet", file.name())));
-            }
-            pool.decode_file_descriptor_proto(encoded.as_slice())
+        let (mut pool, mut originals) = (DescriptorPool::new(), HashMap::new());
+        for encoded in files {
+            let lowered = editions::has_edition(&encoded)
+                .then(|| editions::lower(&encoded, Reader::Generator, &pool, &paths))
+                .transpose()?;
+            let index = pool.files().len();
+            pool.decode_file_descriptor_proto(lowered.as_deref().unwrap_or(&encoded))
                 .map_err(|error| Error::new(format!("{error:?}")))?;
+            if lowered.is_some() {
+                originals.extend(pool.files().nth(index).map(|file| (file.name().to_owned(), encoded)));
+            }
         }
-        Ok(Self::new(pool, requested, paths))
+        Ok(Self { originals, ..Self::new(pool, requested, paths) })
     }
 
     pub fn new(pool: DescriptorPool, requested: Vec<String>, paths: BTreeMap<String, PathBuf>) -> Self {
@@ -69,7 +72,20 @@ impl Input {
                 sources.insert(element.full_name, Source { file: file.clone(), location });
             }
         }
-        Self { pool, requested, used, paths, sources }
+        Self { pool, requested, used, paths, sources, originals: HashMap::new() }
+    }
+
+    /// A file that has an edition, as the compiler encoded it.
+    pub fn original(&self, file: &FileDescriptor) -> Option<&[u8]> {
+        self.originals.get(file.name()).map(Vec::as_slice)
+    }
+
+    /// A file encoded as the runtime's pool needs it.
+    pub fn for_runtime(&self, file: &FileDescriptor) -> Result<Vec<u8>> {
+        match self.original(file) {
+            Some(original) => editions::lower(original, Reader::Runtime, &self.pool, &self.paths),
+            None => Ok(file.encode_to_vec()),
+        }
     }
 
     /// The files that were read from disk.

@@ -16,6 +16,7 @@
 #![warn(missing_docs, missing_debug_implementations)]
 
 mod builder;
+mod editions;
 mod error;
 mod input;
 mod load;

@@ -6,7 +6,7 @@ use prost_types::compiler::code_generator_response::{Feature, File};
 
 use crate::input::Input;
 pub use crate::load::OPTIONS_SOURCE;
-use crate::{Error, Files, Result, parameter};
+use crate::{Error, Files, Result, editions, parameter};
 
 /// `CodeGeneratorRequest` with its files left encoded: `prost_types` would drop their custom options.
 #[derive(Message)]
@@ -19,10 +19,22 @@ struct Request {
     proto_file: Vec<Vec<u8>>,
 }
 
+/// The fields of `CodeGeneratorResponse` that `prost_types` lacks.
+#[derive(Message)]
+struct EditionRange {
+    #[prost(int32, tag = "3")]
+    minimum_edition: i32,
+    #[prost(int32, tag = "4")]
+    maximum_edition: i32,
+}
+
+/// `FEATURE_SUPPORTS_EDITIONS`.
+const SUPPORTS_EDITIONS: u64 = 2;
+
 /// Answers an encoded `CodeGeneratorRequest`. A mistake in a schema or an option is in the answer.
 pub fn respond(request: &[u8]) -> Result<Vec<u8>> {
     let request = Request::decode(request).map_err(unreadable)?;
-    let supported_features = Some(Feature::Proto3Optional as u64);
+    let supported_features = Some(Feature::Proto3Optional as u64 | SUPPORTS_EDITIONS);
     let mut response = CodeGeneratorResponse { supported_features, ..Default::default() };
     match generate(request) {
         Ok(files) => response.file.extend(files.into_iter().map(|(name, text)| File {
@@ -32,7 +44,9 @@ pub fn respond(request: &[u8]) -> Result<Vec<u8>> {
         })),
         Err(error) => response.error = Some(error.to_string()),
     }
-    Ok(response.encode_to_vec())
+    let (minimum_edition, maximum_edition) = editions::SUPPORTED.into_inner();
+    // Appending a message merges it.
+    Ok([response.encode_to_vec(), EditionRange { minimum_edition, maximum_edition }.encode_to_vec()].concat())
 }
 
 /// Every option with the form of its value.
@@ -41,8 +55,9 @@ pub fn options() -> impl Iterator<Item = String> {
 }
 
 fn generate(request: Request) -> Result<Files> {
-    let builder = parameter::parse(&request.parameter)?;
+    let mut builder = parameter::parse(&request.parameter)?;
     let input = Input::from_encoded(request.proto_file, request.file_to_generate, Default::default())?;
+    builder.settings.boxed.extend(editions::recursive_groups(&input));
     let output = crate::generate(&input, &builder.settings)?;
     if let Some(name) = output.typescript.keys().find(|name| output.rust.contains_key(*name)) {
         return Err(Error::new(format!(

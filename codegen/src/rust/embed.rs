@@ -17,11 +17,29 @@ struct Set {
     file: Vec<Vec<u8>>,
 }
 
+/// Comes before the lowered files of a schema that has editions, where the runtime's `Schema` looks for it.
+/// To any other reader it is an unknown field of the set.
+#[derive(Message)]
+struct Originals {
+    #[prost(bytes = "vec", tag = "2")]
+    set: Vec<u8>,
+}
+
 pub(super) fn descriptor_set(input: &Input) -> Result<Vec<u8>> {
     let (mut seen, mut ordered) = (HashSet::new(), Vec::new());
     input.requested.iter().for_each(|file| imports_first(file.clone(), &mut seen, &mut ordered));
-    let file = ordered.iter().map(|file| encode(input, file)).collect::<Result<_>>()?;
-    Ok(Set { file }.encode_to_vec())
+    let lowered = ordered.iter().map(|file| encode(input, file, &input.for_runtime(file)?));
+    let lowered = Set { file: lowered.collect::<Result<_>>()? };
+    if ordered.iter().all(|file| input.original(file).is_none()) {
+        return Ok(lowered.encode_to_vec());
+    }
+
+    let originals = ordered.iter().zip(&lowered.file).map(|(file, lowered)| match input.original(file) {
+        Some(original) => encode(input, file, original),
+        None => Ok(lowered.clone()),
+    });
+    let set = Set { file: originals.collect::<Result<_>>()? }.encode_to_vec();
+    Ok([Originals { set }.encode_to_vec(), lowered.encode_to_vec()].concat())
 }
 
 fn imports_first(file: FileDescriptor, seen: &mut HashSet<String>, ordered: &mut Vec<FileDescriptor>) {
@@ -33,10 +51,9 @@ fn imports_first(file: FileDescriptor, seen: &mut HashSet<String>, ordered: &mut
 
 /// A command line decodes the set each time it starts, so of the source info only the comments that
 /// help can show are kept.
-fn encode(input: &Input, file: &FileDescriptor) -> Result<Vec<u8>> {
-    let mut bare =
-        DynamicMessage::decode(FileDescriptorProto::default().descriptor(), &*file.encode_to_vec())
-            .map_err(|error| Error::new(format!("{}: {error}", file.name())))?;
+fn encode(input: &Input, file: &FileDescriptor, whole: &[u8]) -> Result<Vec<u8>> {
+    let mut bare = DynamicMessage::decode(FileDescriptorProto::default().descriptor(), whole)
+        .map_err(|error| Error::new(format!("{}: {error}", file.name())))?;
     bare.clear_field_by_name("source_code_info");
     let mut encoded = bare.encode_to_vec();
 

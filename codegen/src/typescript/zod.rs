@@ -75,7 +75,7 @@ impl Writer<'_> {
             let name = field.json_name();
             let value =
                 if is_identifier(name) { format!("v.{name}") } else { format!("v[{}]", quoted(name)) };
-            match self.is_zero(field, &value).filter(|_| !field.supports_presence()) {
+            match self.is_zero(field, &value).filter(|_| !has_presence(field)) {
                 Some(zero) => format!("{value} !== undefined && !({zero})"),
                 None => format!("{value} !== undefined"),
             }
@@ -115,7 +115,7 @@ impl Writer<'_> {
         skipped.extend(rules::custom(&rules));
 
         // Without presence, a field that is left out is zero, and the rules apply to that.
-        let zero = self.is_zero(field, "v").filter(|_| !field.supports_presence());
+        let zero = self.is_zero(field, "v").filter(|_| !has_presence(field));
         match zero {
             Some(zero) if rules.is("required") => {
                 checks.insert(0, Check::new(format!("!({zero})"), "is required"))
@@ -229,4 +229,9 @@ fn left_to_server(rules: &[String], indent: &str) -> String {
         "{indent}// Only the server checks {}.\n",
         Vec::from_iter(rules.iter().map(|rule| quoted(rule))).join(", ")
     )
+}
+
+/// prost-reflect sees no presence in a required field of an editions file that was lowered to proto3.
+fn has_presence(field: &FieldDescriptor) -> bool {
+    field.supports_presence() || field.is_required()
 }

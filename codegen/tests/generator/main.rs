@@ -2,6 +2,7 @@
 //! what it writes.
 
 mod commands;
+mod editions;
 mod mistakes;
 mod output;
 mod plugin;

@@ -77,16 +77,6 @@ fn a_bad_option_is_named_with_what_would_do() {
 }
 
 #[test]
-fn editions_are_refused() {
-    let file = FileDescriptorProto {
-        name: Some("t.proto".into()),
-        syntax: Some("editions".into()),
-        ..Default::default()
-    };
-    assert_has(&ask("", vec![file]).unwrap_err(), &["t.proto: editions are not supported yet"]);
-}
-
-#[test]
 fn flags() {
     let stdout = |flag| String::from_utf8(run(&[flag], &[]).stdout).unwrap();
     assert_eq!(stdout("--version"), format!("protoc-gen-procframe-rust {}\n", env!("CARGO_PKG_VERSION")));

@@ -32,7 +32,7 @@ async fn serving(load: &Load, rounds: usize) -> Result<(f64, usize)> {
     for _ in 0..rounds {
         calls = servers::round(OURS, &server, load).await?.1.calls;
     }
-    server.stop()?;
+    server.stop().await?;
     Ok((total(counts.path())?, calls))
 }
 

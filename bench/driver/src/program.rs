@@ -64,10 +64,13 @@ impl Server {
         Ok(server)
     }
 
-    /// Lets it exit by itself.
-    pub fn stop(mut self) -> Result<()> {
+    /// Lets it exit by itself. Its drain waits for this process's connections, so those must keep running.
+    pub async fn stop(mut self) -> Result<()> {
         nix::sys::signal::kill(Pid::from_raw(self.child.id().try_into()?), nix::sys::signal::SIGTERM)?;
-        Ok(self.child.wait().map(drop)?)
+        while self.child.try_wait()?.is_none() {
+            tokio::time::sleep(Duration::from_millis(10)).await;
+        }
+        Ok(())
     }
 
     /// In user space and in the kernel, on every thread.

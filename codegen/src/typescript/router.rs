@@ -136,7 +136,7 @@ impl<'a> Namer<'a> {
             };
             diagnostics.add(&format!("option trpc_rename={name}={to}"), fault);
         }
-        Self { model, renames, owners: HashMap::new(), mistakes }
+        Self { model, renames, owners: HashMap::new(), diagnostics }
     }
 
     /// `id` is `pkg.Service` or `pkg.Service/Method`, and `element` the same as protobuf writes it.

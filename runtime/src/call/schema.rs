@@ -6,6 +6,9 @@ use prost_reflect::{DescriptorPool, MessageDescriptor};
 use super::Status;
 use crate::support::sync::lock;
 
+/// The key of field 2, length-delimited.
+const ORIGINAL_KEY: u8 = 0x12;
+
 /// Every schema that a router or a client of this process uses.
 static REGISTERED: Mutex<Vec<&'static Schema>> = Mutex::new(Vec::new());
 
@@ -22,9 +25,22 @@ impl Schema {
         Self { encoded, pool: OnceLock::new(), registered: Once::new() }
     }
 
-    /// The schema as an encoded `google.protobuf.FileDescriptorSet`.
+    /// The schema as an encoded `google.protobuf.FileDescriptorSet`. A file that has an edition keeps it.
     pub fn encoded(&self) -> &'static [u8] {
-        self.encoded
+        self.split().map_or(self.encoded, |(original, _)| original)
+    }
+
+    /// The set that prost-reflect can read, in which each file that has an edition is proto2 or proto3.
+    pub(crate) fn lowered(&self) -> &'static [u8] {
+        self.split().map_or(self.encoded, |(_, lowered)| lowered)
+    }
+
+    /// The original set and the lowered one, if the schema has editions. The generator then writes the original
+    /// first, as field 2, which `FileDescriptorSet` does not use.
+    fn split(&self) -> Option<(&'static [u8], &'static [u8])> {
+        let mut rest = self.encoded.strip_prefix(&[ORIGINAL_KEY])?;
+        let length = prost::decode_length_delimiter(&mut rest).ok()?;
+        rest.split_at_checked(length)
     }
 
     /// Lets JSON read and write this schema's messages inside any `google.protobuf.Any`.
@@ -36,8 +52,9 @@ impl Schema {
 
     /// The descriptors, decoded on first use: a binary gRPC server never needs them.
     pub(crate) fn pool(&self) -> Result<&DescriptorPool, Status> {
-        let pool =
-            self.pool.get_or_init(|| DescriptorPool::decode(self.encoded).map_err(|error| error.to_string()));
+        let pool = self
+            .pool
+            .get_or_init(|| DescriptorPool::decode(self.lowered()).map_err(|error| error.to_string()));
         pool.as_ref()
             .map_err(|error| Status::internal(format!("the embedded descriptors cannot be read: {error}")))
     }

@@ -36,7 +36,7 @@ fn find(ty: &MessageType, config: bool) -> Result<MessageDescriptor, Status> {
         return Ok(message);
     }
     // What cannot be cut out, such as a message that declares an extension, comes from the whole pool.
-    let subset = build(ty.schema().encoded(), ty.name(), config);
+    let subset = build(ty.schema().lowered(), ty.name(), config);
     let message = subset.map_or_else(|| ty.resolve().cloned(), Ok)?;
     pools.push((ty.schema(), config, message.parent_pool().clone()));
     Ok(message)

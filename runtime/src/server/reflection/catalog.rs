@@ -1,7 +1,7 @@
 //! The descriptors as the network may see them: without the methods that it cannot call, without config
 //! options, and without comments, which may mention either.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::sync::OnceLock;
 
 use prost::Message as _;
@@ -16,7 +16,24 @@ const CONFIG_OPTION: &str = "procframe.options.v1.config";
 pub(super) struct Catalog {
     services: Vec<&'static ServiceSpec>,
     /// One for each schema and one for error details, made when a tool first asks.
-    pools: OnceLock<Result<Vec<DescriptorPool>, Status>>,
+    sets: OnceLock<Result<Vec<FileSet>, Status>>,
+}
+
+struct FileSet {
+    /// For finding things. A file that has an edition is lowered here, so it must not be served from here.
+    pool: DescriptorPool,
+    /// Each file by name, encoded, if the schema has editions.
+    originals: HashMap<String, Vec<u8>>,
+}
+
+impl FileSet {
+    /// The file, then everything that it imports, encoded.
+    fn encode(&self, file: FileDescriptor) -> Vec<Vec<u8>> {
+        let encode = |file: &FileDescriptor| {
+            self.originals.get(file.name()).cloned().unwrap_or_else(|| file.encode_to_vec())
+        };
+        with_imports(file).iter().map(encode).collect()
+    }
 }
 
 fn exposed(service: &ServiceSpec) -> impl Iterator<Item = &'static Spec> {
@@ -27,7 +44,7 @@ impl Catalog {
     pub fn new(services: impl Iterator<Item = &'static ServiceSpec>) -> Self {
         Self {
             services: services.filter(|service| exposed(service).next().is_some()).collect(),
-            pools: OnceLock::new(),
+            sets: OnceLock::new(),
         }
     }
 
@@ -37,22 +54,22 @@ impl Catalog {
 
     /// The file, then everything that it imports, encoded.
     pub fn file(&self, name: &str) -> Result<Vec<Vec<u8>>, Status> {
-        self.find("file", name, |pool| pool.get_file_by_name(name)).map(with_imports)
+        self.find("file", name, |pool| pool.get_file_by_name(name)).map(|(set, file)| set.encode(file))
     }
 
     pub fn file_of_symbol(&self, name: &str) -> Result<Vec<Vec<u8>>, Status> {
-        self.find("symbol", name, |pool| declaring(pool, name)).map(with_imports)
+        self.find("symbol", name, |pool| declaring(pool, name)).map(|(set, file)| set.encode(file))
     }
 
     pub fn file_of_extension(&self, message: &str, number: i32) -> Result<Vec<Vec<u8>>, Status> {
         let extension =
             |pool: &DescriptorPool| pool.get_message_by_name(message)?.get_extension(number.try_into().ok()?);
         self.find("extension", &format!("{message}({number})"), extension)
-            .map(|found| with_imports(found.parent_file()))
+            .map(|(set, found)| set.encode(found.parent_file()))
     }
 
     pub fn extensions(&self, message: &str) -> Result<Vec<i32>, Status> {
-        let message = self.find("message", message, |pool| pool.get_message_by_name(message))?;
+        let (_, message) = self.find("message", message, |pool| pool.get_message_by_name(message))?;
         Ok(message.extensions().map(|extension| extension.field_descriptor_proto().number()).collect())
     }
 
@@ -61,12 +78,13 @@ impl Catalog {
         what: &str,
         name: &str,
         find: impl Fn(&DescriptorPool) -> Option<T>,
-    ) -> Result<T, Status> {
-        let pools = self.pools.get_or_init(|| self.build()).as_ref().map_err(Status::clone)?;
-        pools.iter().find_map(find).ok_or_else(|| Status::not_found(format!("no {what} is named {name:?}")))
+    ) -> Result<(&FileSet, T), Status> {
+        let sets = self.sets.get_or_init(|| self.build()).as_ref().map_err(Status::clone)?;
+        let found = sets.iter().find_map(|set| Some((set, find(&set.pool)?)));
+        found.ok_or_else(|| Status::not_found(format!("no {what} is named {name:?}")))
     }
 
-    fn build(&self) -> Result<Vec<DescriptorPool>, Status> {
+    fn build(&self) -> Result<Vec<FileSet>, Status> {
         let shown = self.services.iter().flat_map(|service| exposed(service)).map(Spec::name).collect();
         let mut seen = HashSet::new();
         let schemas = self
@@ -74,9 +92,14 @@ impl Catalog {
             .iter()
             .map(|service| service.schema())
             .filter(|schema| seen.insert(std::ptr::from_ref(*schema)));
-        let pools = schemas.map(|schema| filtered(schema, &shown));
-        let pools: Result<_, _> = pools.chain([error_details()]).collect();
-        pools.map_err(|error| Status::internal(format!("the descriptors cannot be served: {error}")))
+        let sets = schemas.map(|schema| file_set(schema, &shown));
+        let details = error_details().map(|pool| FileSet { pool, originals: HashMap::new() });
+        let mut sets = (sets.chain([details]).collect::<Result<Vec<_>, _>>())
+            .map_err(|error| Status::internal(format!("the descriptors cannot be served: {error}")))?;
+        // A client that asks for descriptor.proto by name may need one that has features, and only a schema with
+        // editions is sure to import that one.
+        sets.sort_by_key(|set| set.originals.is_empty());
+        Ok(sets)
     }
 }
 
@@ -90,11 +113,23 @@ fn error_details() -> Result<DescriptorPool, BoxError> {
     Ok(pool)
 }
 
-fn filtered(schema: &Schema, shown: &HashSet<&str>) -> Result<DescriptorPool, BoxError> {
+fn file_set(schema: &Schema, shown: &HashSet<&str>) -> Result<FileSet, BoxError> {
+    let pool = DescriptorPool::decode(&*filtered(schema, schema.lowered(), shown)?.encode_to_vec())?;
+    let mut originals = HashMap::new();
+    if schema.encoded() != schema.lowered() {
+        retain(&mut filtered(schema, schema.encoded(), shown)?, "file", |file| {
+            originals.insert(text(file, "name"), file.encode_to_vec());
+            false
+        });
+    }
+    Ok(FileSet { pool, originals })
+}
+
+fn filtered(schema: &Schema, encoded: &[u8], shown: &HashSet<&str>) -> Result<DynamicMessage, BoxError> {
     // Through the schema's own descriptor.proto, where it has one, custom options are known fields.
     let set =
         schema.find_message("google.protobuf.FileDescriptorSet").ok_or("descriptor.proto is missing")?;
-    let mut set = DynamicMessage::decode(set, schema.encoded())?;
+    let mut set = DynamicMessage::decode(set, encoded)?;
     retain(&mut set, "file", |file| {
         file.clear_field_by_name("source_code_info");
         retain(file, "message_type", strip_config);
@@ -109,7 +144,7 @@ fn filtered(schema: &Schema, shown: &HashSet<&str>) -> Result<DescriptorPool, Bo
         });
         true
     });
-    Ok(DescriptorPool::decode(&*set.encode_to_vec())?)
+    Ok(set)
 }
 
 fn strip_config(message: &mut DynamicMessage) -> bool {
@@ -162,7 +197,7 @@ fn declaring(pool: &DescriptorPool, name: &str) -> Option<FileDescriptor> {
         .or_else(|| pool.get_extension_by_name(name).map(|found| found.parent_file()))
 }
 
-fn with_imports(file: FileDescriptor) -> Vec<Vec<u8>> {
+fn with_imports(file: FileDescriptor) -> Vec<FileDescriptor> {
     let mut files = vec![file];
     let mut next = 0;
     while let Some(file) = files.get(next).cloned() {
@@ -173,5 +208,5 @@ fn with_imports(file: FileDescriptor) -> Vec<Vec<u8>> {
         }
         next += 1;
     }
-    files.iter().map(FileDescriptor::encode_to_vec).collect()
+    files
 }

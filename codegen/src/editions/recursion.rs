@@ -7,11 +7,11 @@ use prost_reflect::{FieldDescriptor, MessageDescriptor};
 
 use crate::input::{Input, messages};
 
-/// The paths, as the option `boxed` takes them, of the groups whose type holds the message that they are in.
-/// prost-build does not follow groups when it looks for cycles, so it misses a cycle that has two.
+/// The paths, as the option `boxed` takes them, of the delimited fields whose type holds the message that they
+/// are in. prost-build does not follow groups when it looks for cycles, so it misses a cycle that has two.
 pub(crate) fn recursive_groups(input: &Input) -> Vec<String> {
     let mut paths = Vec::new();
-    for message in input.used.iter().flat_map(messages) {
+    for message in input.used.iter().filter(|file| input.original(file).is_some()).flat_map(messages) {
         for field in message.fields().filter(|field| field.is_group() && holds(field, &message)) {
             let oneof = declared_oneof(&field);
             let parent = oneof.as_ref().map_or(message.full_name(), |oneof| oneof.full_name());

@@ -13,7 +13,7 @@ use procframe::transport::{Endpoint, Exposure};
 
 #[allow(dead_code)]
 mod generated {
-    procframe::include_protos!();
+    include!(concat!(env!("GENERATED", "../run sets GENERATED"), "/mod.rs"));
 }
 
 fn main() -> Result<(), Box<dyn Error>> {

@@ -1,6 +1,7 @@
 use std::path::{Path, PathBuf};
 use std::{env, fs};
 
+use crate::error::warn;
 use crate::settings::{Settings, Target};
 use crate::{Error, Files, Result};
 
@@ -152,7 +153,7 @@ impl Builder {
     /// of the folders `includes`, where imports are looked for too.
     ///
     /// A generated file is written only if its text has changed, and Cargo is told to run `build.rs`
-    /// again when a schema changes.
+    /// again when a schema changes. Warnings go to Cargo, or outside `build.rs` to stderr.
     ///
     /// # Errors
     /// If a file cannot be read or written, or a schema or an option has a mistake.
@@ -162,11 +163,15 @@ impl Builder {
         includes: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<()> {
         let cargo_dir = env::var_os("OUT_DIR").map(|folder| Path::new(&folder).join("procframe"));
-        let input = crate::load::load(&paths(files), &paths(includes))?;
-        if cargo_dir.is_some() {
+        let mut settings = Settings { in_build_script: cargo_dir.is_some(), ..self.settings.clone() };
+        let mut warnings = Vec::new();
+        let input = crate::load::load(&paths(files), &paths(includes), &mut warnings)?;
+        warn(&warnings, settings.in_build_script);
+        if settings.in_build_script {
             input.paths().for_each(|path| println!("cargo::rerun-if-changed={}", path.display()));
         }
-        let output = crate::generate(&input, &self.settings)?;
+        settings.boxed.extend(crate::editions::recursive_groups(&input));
+        let output = crate::generate(&input, &settings)?;
         if !self.settings.no_rust {
             let out_dir = self.out_dir.as_ref().or(cargo_dir.as_ref()).ok_or_else(|| {
                 Error::new("OUT_DIR is not set: call the generator from build.rs, or give it an `out_dir`")

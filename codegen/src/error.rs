@@ -27,6 +27,18 @@ impl fmt::Debug for Error {
 
 impl std::error::Error for Error {}
 
+/// Cargo hides the stderr of a build script, and protoc reads the stdout of a plugin.
+pub(crate) fn warn(warnings: &[String], in_build_script: bool) {
+    for warning in warnings {
+        if in_build_script {
+            // Cargo would read a second line as another instruction.
+            println!("cargo::warning={}", warning.replace(char::is_control, " "));
+        } else {
+            eprintln!("warning: {warning}");
+        }
+    }
+}
+
 /// Collects errors, so that one run reports them all.
 #[derive(Default)]
 pub(crate) struct Diagnostics(Vec<String>);

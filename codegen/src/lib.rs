@@ -1,7 +1,7 @@
 //! Generates procframe's messages, handler traits and clients from `.proto` files.
 //!
-//! Call it from `build.rs`. It needs no `protoc`, and has procframe's options file and the well-known
-//! types built in:
+//! Call it from `build.rs`. It needs no `protoc`, and has procframe's options file, the well-known
+//! types and the usual `google/api` annotations built in:
 //!
 //! ```no_run
 //! fn main() -> procframe_codegen::Result<()> {
@@ -12,6 +12,9 @@
 //! `procframe::include_protos!()` then includes a module for each package. [`Builder`] has the
 //! options. The crate's binary, `protoc-gen-procframe-rust`, writes the same code for `protoc` and
 //! `buf`.
+//!
+//! The feature `protoc` adds a bundled protoc, which reads editions and whatever else the default
+//! parser cannot. The feature `validate` builds in the import `buf/validate/validate.proto`.
 
 #![warn(missing_docs, missing_debug_implementations)]
 
@@ -33,6 +36,8 @@ use std::path::Path;
 
 pub use builder::Builder;
 pub use error::{Error, Result};
+#[doc(hidden)]
+pub use load::repair_request;
 
 /// Generates code for `files` with the default options. See [`Builder::compile`].
 pub fn compile(
@@ -54,6 +59,7 @@ struct Output {
 /// What `build.rs` and the plugin share: descriptors to a checked model, and that to text.
 fn generate(input: &input::Input, settings: &settings::Settings) -> Result<Output> {
     let model = model::Model::new(input, settings)?;
+    error::warn(&model.warnings, settings.in_build_script);
     let rust = if settings.no_rust { Files::new() } else { rust::generate(&model)? };
     Ok(Output { rust, typescript: typescript::generate(&model)? })
 }

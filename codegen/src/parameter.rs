@@ -7,6 +7,8 @@ enum Takes {
     /// With what its value looks like.
     One(&'static str, fn(Builder, String) -> Builder),
     Two(&'static str, fn(Builder, String, String) -> Builder),
+    /// One of these values, none of which changes anything.
+    Ignored(&'static [&'static str]),
 }
 
 const OPTIONS: &[(&str, Takes)] = &[
@@ -21,6 +23,8 @@ const OPTIONS: &[(&str, Takes)] = &[
     ("field_attribute", Takes::Two("PATH=ATTRIBUTE", Builder::field_attribute)),
     ("message_attribute", Takes::Two("PATH=ATTRIBUTE", Builder::message_attribute)),
     ("partial", Takes::One("all|PACKAGE|SERVICE", Builder::partial)),
+    // Go's plugins take it. Our files are named for their packages either way.
+    ("paths", Takes::Ignored(&["source_relative", "import"])),
     ("rust", Takes::Switch(Builder::rust)),
     ("server", Takes::Switch(Builder::server)),
     ("trpc_rename", Takes::Two("SERVICE[/METHOD]=NAME", Builder::trpc_rename)),
@@ -47,6 +51,7 @@ fn usage(name: &str, takes: &Takes) -> String {
     match takes {
         Takes::Switch(_) => format!("{name}=true|false"),
         Takes::One(form, _) | Takes::Two(form, _) => format!("{name}={form}"),
+        Takes::Ignored(values) => format!("{name}={}", values.join("|")),
     }
 }
 
@@ -61,6 +66,7 @@ fn apply(builder: Builder, item: &str) -> Result<Builder> {
         (Takes::Switch(set), "false", _) => Ok(set(builder, false)),
         (Takes::One(_, set), value, _) if !value.is_empty() => Ok(set(builder, value.to_owned())),
         (Takes::Two(_, set), _, Some((key, value))) => Ok(set(builder, key.to_owned(), value.to_owned())),
+        (Takes::Ignored(values), value, _) if values.contains(&value) => Ok(builder),
         _ => Err(Error::new(format!("cannot read the option {item:?}: write {}", usage(name, takes)))),
     }
 }

@@ -1,6 +1,8 @@
 /// The generator's options, from a [`Builder`](crate::Builder) or from the plugin's parameter.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
+    /// Whether Cargo reads stdout.
+    pub in_build_script: bool,
     pub expose: Vec<String>,
     pub partial: Vec<String>,
     pub config_protos: Vec<String>,

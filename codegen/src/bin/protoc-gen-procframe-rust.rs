@@ -4,7 +4,7 @@ use std::error::Error;
 use std::io::{self, IsTerminal, Read, Write};
 use std::process::ExitCode;
 
-use procframe_codegen::plugin;
+use procframe_codegen::{plugin, repair_request};
 
 const USAGE: &str = "\
 Generates procframe's Rust code. protoc or buf runs it:
@@ -34,7 +34,7 @@ fn run() -> Result<(), Box<dyn Error>> {
         [] if !io::stdin().is_terminal() => {
             let mut request = Vec::new();
             io::stdin().read_to_end(&mut request)?;
-            plugin::respond(&request)?
+            plugin::respond(&repair_request(&request))?
         }
         [] | ["--help" | "-h"] => {
             plugin::options().fold(USAGE.to_owned(), |help, option| format!("{help}  {option}\n")).into()

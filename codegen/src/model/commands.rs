@@ -1,11 +1,11 @@
 //! Where each method stands on the command line.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use heck::ToKebabCase;
 use prost_reflect::{Kind, MessageDescriptor, MethodDescriptor, ServiceDescriptor};
 
-use super::{Command, Method, Service};
+use super::{Command, Service, unversioned};
 use crate::error::Diagnostics;
 use crate::input::Input;
 use procframe_schema::Options;
@@ -13,14 +13,14 @@ use procframe_schema::Options;
 pub(super) fn group(
     input: &Input,
     service: &ServiceDescriptor,
-    all: &[ServiceDescriptor],
+    names: &GroupNames,
     diagnostics: &mut Diagnostics,
 ) -> Command {
     let options = Options::of(&service.options(), "procframe.options.v1.cli_group");
     let path = if options.is_set() {
         segments(input, service.full_name(), &options.message("path"), diagnostics)
     } else {
-        vec![group_name(service, all)]
+        vec![names.of(service)]
     };
     Command {
         path,
@@ -31,20 +31,39 @@ pub(super) fn group(
     }
 }
 
-/// The name in kebab case less `Service`. A schema with no options must always generate, so where two
-/// services of a package would meet, the suffix stays, or failing that the name as it is written.
-fn group_name(service: &ServiceDescriptor, all: &[ServiceDescriptor]) -> String {
-    let short =
-        |name: &str| word(name.strip_suffix("Service").filter(|rest| !rest.is_empty()).unwrap_or(name));
-    let others =
-        all.iter().filter(|other| other.package_name() == service.package_name() && *other != service);
-    let meets = |form: &dyn Fn(&str) -> String| {
-        others.clone().any(|other| form(other.name()) == form(service.name()))
-    };
-    match (meets(&short), meets(&word)) {
-        (false, _) => short(service.name()),
-        (true, false) => word(service.name()),
-        (true, true) => service.name().to_owned(),
+/// How many services of a package have each form of a name.
+#[derive(Default)]
+pub(super) struct GroupNames {
+    short: HashMap<(String, String), usize>,
+    whole: HashMap<(String, String), usize>,
+}
+
+impl GroupNames {
+    pub fn new(services: &[ServiceDescriptor]) -> Self {
+        let mut names = Self::default();
+        for service in services {
+            let [short, whole] = Self::forms(service);
+            *names.short.entry(short).or_default() += 1;
+            *names.whole.entry(whole).or_default() += 1;
+        }
+        names
+    }
+
+    fn forms(service: &ServiceDescriptor) -> [(String, String); 2] {
+        let name = service.name();
+        let short = name.strip_suffix("Service").filter(|rest| !rest.is_empty()).unwrap_or(name);
+        [short, name].map(|name| (service.package_name().to_owned(), word(name)))
+    }
+
+    /// The name in kebab case less `Service`. A schema with no options must always generate, so where
+    /// two services of a package would meet, the suffix stays, or failing that the name as it is written.
+    fn of(&self, service: &ServiceDescriptor) -> String {
+        let [short, whole] = Self::forms(service);
+        match (self.short.get(&short), self.whole.get(&whole)) {
+            (Some(1), _) => short.1,
+            (_, Some(1)) => whole.1,
+            _ => service.name().to_owned(),
+        }
     }
 }
 
@@ -52,28 +71,28 @@ fn word(name: &str) -> String {
     Some(name.to_kebab_case()).filter(|word| !word.is_empty()).unwrap_or_else(|| name.to_owned())
 }
 
+/// `taken` has the kebab-case names that earlier methods of the service use as their commands.
 pub(super) fn command(
     input: &Input,
     method: &MethodDescriptor,
     options: &Options,
     group: &Command,
-    earlier: &[Method],
+    taken: &mut HashSet<String>,
     diagnostics: &mut Diagnostics,
 ) -> Command {
     let cli_path = options.message("cli_path");
     let mut own = segments(input, method.full_name(), &cli_path, diagnostics);
     // Without `cli_group`, a `cli_path` is the whole command.
     let mut path = if group.chosen || own.is_empty() { group.path.clone() } else { Vec::new() };
+    let name = word(method.name());
     if !cli_path.is_set() {
-        let name = word(method.name());
         // `GetURL` and `GetUrl` have one kebab case.
-        let taken = earlier.iter().any(|other| {
-            word(other.descriptor.name()) == name
-                && other.command.as_ref().is_some_and(|command| command.path.last() == Some(&name))
-        });
-        own.push(if taken { method.name().to_owned() } else { name });
+        own.push(if taken.contains(&name) { method.name().to_owned() } else { name.clone() });
     }
     path.extend(own);
+    if path.last() == Some(&name) {
+        taken.insert(name);
+    }
     if path.is_empty() {
         diagnostics.add(
             &input.place(method.full_name()),
@@ -120,19 +139,26 @@ pub(super) fn check(input: &Input, services: &[Service], diagnostics: &mut Diagn
     let methods = services.iter().flat_map(|service| &service.methods);
     let commands = methods.filter_map(|method| Some((&method.descriptor, method.command.as_ref()?)));
     let commands = Vec::from_iter(commands.filter(|(_, command)| !command.path.is_empty()));
-    let mut by_path = HashMap::<_, Vec<_>>::new();
+    let files = Vec::from_iter(commands.iter().map(|(method, _)| method.parent_file()));
+    // A program may use just one of two packages, so commands meet within a package, or if options
+    // chose both paths and the packages are not versions of one. An app checks the rest as it starts.
+    let (mut in_package, mut chosen) = (HashMap::<_, Vec<_>>::new(), HashMap::<_, Vec<_>>::new());
     for (index, (_, command)) in commands.iter().enumerate() {
-        by_path.entry(&command.path[..]).or_default().push(index);
+        in_package.entry((files[index].package_name(), &command.path[..])).or_default().push(index);
+        if command.chosen {
+            chosen.entry(&command.path[..]).or_default().push(index);
+        }
     }
     for (index, &(method, command)) in commands.iter().enumerate() {
-        let prefixes = (1..=command.path.len()).filter_map(|words| by_path.get(&command.path[..words]));
-        for &other_index in prefixes.flatten() {
+        let package = files[index].package_name();
+        let prefixes = (1..=command.path.len()).map(|words| &command.path[..words]);
+        let near = prefixes.clone().filter_map(|path| in_package.get(&(package, path))).flatten();
+        let far = prefixes.filter(|_| command.chosen).filter_map(|path| chosen.get(path)).flatten();
+        let far = far.filter(|&&other| !unversioned(files[other].package_name()).eq(unversioned(package)));
+        for &other_index in near.chain(far) {
             let (other, other_command) = commands[other_index];
             let same = other_command.path == command.path;
-            // Two versions of a plain package have the same commands, and a program may use just one.
-            let may_be_apart = method.parent_file().package_name() != other.parent_file().package_name()
-                && !(command.chosen && other_command.chosen);
-            if may_be_apart || (same && other_index >= index) {
+            if same && other_index >= index {
                 continue;
             }
             let (name, words) = (method.full_name(), other_command.path.join(" "));

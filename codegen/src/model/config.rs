@@ -2,9 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+use heck::{ToKebabCase, ToShoutySnakeCase};
 use procframe_schema::{Options, parse_scalar};
 use prost_reflect::{FieldDescriptor, FileDescriptor, MessageDescriptor};
 
+use super::unversioned;
 use crate::error::Diagnostics;
 use crate::input::{Input, messages};
 use crate::settings::Settings;
@@ -137,6 +139,44 @@ fn check(input: &Input, config: &MessageDescriptor, diagnostics: &mut Diagnostic
             variables.insert(env, field);
         }
     }
+}
+
+/// Settings that take a flag or a variable from the application. They are no errors, because programs
+/// that have them run.
+pub(super) fn warnings(input: &Input, config: &MessageDescriptor) -> Vec<String> {
+    let variable =
+        |field: &FieldDescriptor| Options::config(field).string("env").filter(|name| !name.is_empty());
+    // The application's name is not in the schema, so go by what is likely to share it.
+    let is_app = |prefix: &str| {
+        let package = Vec::from_iter(unversioned(config.package_name()));
+        let krate = std::env::var("CARGO_PKG_NAME").unwrap_or_default();
+        let mut names = package.iter().map(|part| (*part).to_owned()).chain([package.join("_"), krate]);
+        let mut variables = config.fields().filter_map(|field| variable(&field));
+        names.any(|name| name.to_shouty_snake_case() == prefix)
+            || variables.all(|name| name.strip_prefix(prefix).is_some_and(|rest| rest.starts_with('_')))
+    };
+    let mut warnings = Vec::new();
+    for field in config.fields() {
+        let mut warn = |fault: String| {
+            warnings.push(format!("{}: {} {fault}", input.place(field.full_name()), field.full_name()));
+        };
+        if Options::config(&field).is("bootstrap") && field.name().to_kebab_case() == "config" {
+            warn(
+                "is a bootstrap setting whose flag hides `--config`, so no config file is loaded: rename it"
+                    .into(),
+            );
+        }
+        if let Some(name) = variable(&field)
+            && let Some(prefix) = name.strip_suffix("_REMOTE").filter(|prefix| is_app(prefix))
+        {
+            warn(format!(
+                "has `env: {name:?}`, which an application named `{}` also reads as `--remote`: \
+                 give it another variable",
+                prefix.to_kebab_case()
+            ));
+        }
+    }
+    warnings
 }
 
 fn check_oneofs(input: &Input, config: &MessageDescriptor, diagnostics: &mut Diagnostics) {

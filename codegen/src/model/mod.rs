@@ -2,8 +2,9 @@
 
 mod commands;
 mod config;
-
 mod paths;
+
+use std::collections::HashSet;
 
 use prost_reflect::{MessageDescriptor, MethodDescriptor, ServiceDescriptor};
 use prost_types::method_options::IdempotencyLevel;
@@ -19,6 +20,7 @@ pub(crate) struct Model<'a> {
     pub settings: &'a Settings,
     pub services: Vec<Service>,
     pub configs: Vec<MessageDescriptor>,
+    pub warnings: Vec<String>,
 }
 
 pub(crate) struct Service {
@@ -54,26 +56,31 @@ impl<'a> Model<'a> {
         check_names("partial", &settings.partial, &declared, &mut diagnostics);
         paths::check(input, settings, &mut diagnostics);
 
+        let group_names = commands::GroupNames::new(&declared);
+        let [expose, partial] = [&settings.expose, &settings.partial]
+            .map(|names| HashSet::<_>::from_iter(names.iter().map(|name| without_dot(name))));
         let mut services = Vec::new();
         for service in &declared {
-            let exposed = settings.expose.iter().any(|name| selects(name, service));
-            let group = commands::group(input, service, &declared, &mut diagnostics);
-            let mut methods = Vec::new();
+            let exposed = selectors(service).any(|name| expose.contains(name));
+            let group = commands::group(input, service, &group_names, &mut diagnostics);
+            let (mut methods, mut taken) = (Vec::new(), HashSet::new());
             for method in service.methods() {
                 let options = Options::of(&method.options(), "procframe.options.v1.proc");
                 let enabled = |transport| options.message(transport).bool("enabled");
-                let command = (enabled("cli") != Some(false))
-                    .then(|| commands::command(input, &method, &options, &group, &methods, &mut diagnostics));
+                let command = (enabled("cli") != Some(false)).then(|| {
+                    commands::command(input, &method, &options, &group, &mut taken, &mut diagnostics)
+                });
                 let [connect, ws] = ["connect", "ws"].map(|transport| enabled(transport).unwrap_or(exposed));
                 methods.push(Method { descriptor: method, connect, ws, command });
             }
-            let partial = settings.partial.iter().any(|name| selects(name, service));
+            let partial = selectors(service).any(|name| partial.contains(name));
             services.push(Service { descriptor: service.clone(), group, partial, methods });
         }
         commands::check(input, &services, &mut diagnostics);
         let configs = config::find(input, settings, &mut diagnostics);
         diagnostics.finish()?;
-        Ok(Self { input, settings, services, configs })
+        let warnings = configs.iter().flat_map(|message| config::warnings(input, message)).collect();
+        Ok(Self { input, settings, services, configs, warnings })
     }
 }
 
@@ -93,9 +100,18 @@ impl Method {
     }
 }
 
-fn selects(name: &str, service: &ServiceDescriptor) -> bool {
-    let name = name.strip_prefix('.').unwrap_or(name);
-    name == "all" || name == service.full_name() || (name == service.package_name() && !name.is_empty())
+/// The names that select a service in `expose` and `partial`.
+fn selectors(service: &ServiceDescriptor) -> impl Iterator<Item = &str> {
+    ["all", service.full_name(), service.package_name()].into_iter().filter(|name| !name.is_empty())
+}
+
+fn without_dot(name: &str) -> &str {
+    name.strip_prefix('.').unwrap_or(name)
+}
+
+/// The parts of a package's name, less versions such as `v1` and `v2beta1`.
+fn unversioned(package: &str) -> impl Iterator<Item = &str> {
+    package.split('.').filter(|part| !matches!(part.as_bytes(), [b'v', b'0'..=b'9', ..]))
 }
 
 fn check_names(
@@ -104,8 +120,9 @@ fn check_names(
     services: &[ServiceDescriptor],
     diagnostics: &mut Diagnostics,
 ) {
+    let valid = HashSet::<_>::from_iter(services.iter().flat_map(selectors));
     for name in names {
-        if name != "all" && !services.iter().any(|service| selects(name, service)) {
+        if name != "all" && !valid.contains(without_dot(name)) {
             let known = Vec::from_iter(services.iter().map(|service| service.full_name())).join(", ");
             diagnostics.add(
                 &format!("option {option}={name}"),

@@ -1,5 +1,8 @@
 //! Refuses an option whose path matches nothing, which prost would pass over in silence.
 
+use std::cell::LazyCell;
+use std::collections::HashSet;
+
 use prost_reflect::FileDescriptor;
 
 use crate::error::Diagnostics;
@@ -16,22 +19,23 @@ pub(super) fn check(input: &Input, settings: &Settings, diagnostics: &mut Diagno
         Target::Enum => ("enum_attribute", path, false),
         Target::Field => ("field_attribute", path, true),
     });
+    let of_field = LazyCell::new(|| matching(input.used.iter().flat_map(fields)));
+    let of_type = LazyCell::new(|| matching(input.used.iter().flat_map(types)));
     for (option, path, of_fields) in plain.chain(attributes).filter(|(_, path, _)| *path != ".") {
-        let (what, names): (_, fn(&FileDescriptor) -> Vec<String>) =
-            if of_fields { ("field", fields) } else { ("message, enum or oneof", types) };
-        let any = |path: &str| input.used.iter().flat_map(names).any(|name| matches(path, &name));
-        if !any(path) {
+        let (what, valid) =
+            if of_fields { ("field", &*of_field) } else { ("message, enum or oneof", &*of_type) };
+        if !valid.contains(path) {
             let fix = match format!(".{path}") {
-                rooted if any(&rooted) => format!("write `{rooted}`"),
+                rooted if valid.contains(&rooted) => format!("write `{rooted}`"),
                 _ => "write `.`, a full name with a leading dot, or the end of a name".to_owned(),
             };
             diagnostics.add(&format!("option {option}={path}"), format_args!("no {what} matches it: {fix}"));
         }
     }
+    let imported = LazyCell::new(|| matching(input.pool.files().flat_map(|file| types(&file))));
     // The well-known types count as imported, since `google.protobuf.Empty` may be the next edit.
     for (path, _) in settings.extern_paths.iter().filter(|(path, _)| !path.starts_with(".google.protobuf")) {
-        let mut names = input.pool.files().flat_map(|file| types(&file));
-        if !names.any(|name| matches(path, &name)) {
+        if !imported.contains(path) {
             diagnostics.add(
                 &format!("option extern_path={path}"),
                 "no file, imports included, has this package or type: correct the name, or remove the option",
@@ -40,13 +44,16 @@ pub(super) fn check(input: &Input, settings: &Settings, diagnostics: &mut Diagno
     }
 }
 
-/// prost's rule. `name` has a leading dot.
-fn matches(path: &str, name: &str) -> bool {
-    if path.starts_with('.') {
-        name.strip_prefix(path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-    } else {
-        name.strip_suffix(path).is_some_and(|rest| rest.ends_with('.'))
+/// Every path that matches one of `names`, which have a leading dot. By prost's rule, that is a name
+/// or its start, with the dot, or its end without one.
+fn matching(names: impl Iterator<Item = String>) -> HashSet<String> {
+    let mut paths = HashSet::new();
+    for name in names {
+        let parts = name.match_indices('.').flat_map(|(dot, _)| [&name[..dot], &name[dot + 1..]]);
+        paths.extend(parts.filter(|part| !part.is_empty()).map(str::to_owned));
+        paths.insert(name);
     }
+    paths
 }
 
 fn types(file: &FileDescriptor) -> Vec<String> {

@@ -6,6 +6,7 @@ mod router;
 mod rules;
 mod scalar;
 mod types;
+mod unicode;
 mod zod;
 
 use std::fmt::Write;
@@ -83,6 +84,13 @@ fn quoted(text: &str) -> String {
 fn is_identifier(name: &str) -> bool {
     name.starts_with(|c: char| !c.is_ascii_digit())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+}
+
+/// Whether every object has a property of this name, and so seems to have the field when it has not.
+fn is_inherited(name: &str) -> bool {
+    const NAMES: &str = "constructor hasOwnProperty isPrototypeOf propertyIsEnumerable toLocaleString toString \
+                         valueOf __defineGetter__ __defineSetter__ __lookupGetter__ __lookupSetter__ __proto__";
+    NAMES.split(' ').any(|inherited| inherited == name)
 }
 
 /// A property's name in a type or in an object.

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use super::unicode;
+
 const SPACE: &str = r"\t\n\f\r ";
 const NOT_SPACE: &str = r"\0-\x08\x0b\x0e-\x1f!-\u{10ffff}";
 
@@ -123,10 +125,7 @@ fn escape(rest: &mut &str, in_class: bool, out: &mut String) -> Option<()> {
             out.extend(if in_class { ["", members, ""] } else { ["[", members, "]"] });
         }
         c @ ('p' | 'P') => {
-            let name =
-                argument(rest, 1).filter(|name| name.chars().all(|c| c.is_ascii_alphabetic() || c == '_'))?;
-            let is_category = name.len() <= 2 && name != "Yi" || name == "Any";
-            _ = write!(out, "\\{c}{{{}{name}}}", if is_category { "" } else { "Script=" });
+            _ = write!(out, "\\{c}{{{}}}", unicode::class(argument(rest, 1)?)?);
         }
         'x' => literal(char::from_u32(u32::from_str_radix(argument(rest, 2)?, 16).ok()?)?, out),
         c if c.is_ascii() && !c.is_ascii_alphanumeric() => literal(c, out),

@@ -73,6 +73,8 @@ impl Subject {
     fn comparable(&self, value: &str) -> String {
         match (&self.form, self.is_key) {
             (Form::Bool, true) => format!("({value} === \"true\")"),
+            // tsc would narrow a plain `v` in one comparison, and then refuse the next.
+            (Form::Bool, false) => format!("Boolean({value})"),
             (Form::Int32 | Form::Uint32, true) | (Form::Double, _) => format!("Number({value})"),
             (Form::Int64 | Form::Uint64, _) => format!("BigInt({value})"),
             (Form::Float, _) => format!("Math.fround(Number({value}))"),

@@ -7,7 +7,7 @@ use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
 
 use super::names::Names;
 use super::scalar::{Form, fields};
-use super::{doc, key, quoted, rules};
+use super::{doc, is_inherited, key, quoted, rules};
 use crate::input::Input;
 use procframe_schema::Options;
 use procframe_schema::values;
@@ -106,7 +106,9 @@ impl<'a> Types<'a> {
             if members * oneof.fields().len() <= MAX_UNION {
                 members *= oneof.fields().len();
                 let names = Vec::from_iter(oneof.fields().map(|field| quoted(field.json_name())));
-                ty += &format!(" & AtMostOne<{}>", names.join(" | "));
+                let own = side == Side::Input && oneof.fields().any(|field| is_inherited(field.json_name()));
+                let at_most_one = if own { "$AtMostOneOwn" } else { "AtMostOne" };
+                ty += &format!(" & {at_most_one}<{}>", names.join(" | "));
             }
         }
         let deprecated =
@@ -132,6 +134,10 @@ impl<'a> Types<'a> {
         let always = match side {
             Side::Input => rules::is_required(field),
             Side::Output => !field.supports_presence() || field.is_required(),
+        };
+        let ty = match side == Side::Input && !always && is_inherited(field.json_name()) {
+            true => format!("{ty} | $Inherited<{}>", quoted(field.json_name())),
+            false => ty,
         };
         let comment = Some(self.input.comment(field.full_name())).filter(|comment| !comment.is_empty());
         let description =

@@ -17,3 +17,8 @@ export type JsonFloat = number | "NaN" | "Infinity" | "-Infinity";
 type Unset = { "another member of the oneof is set": never };
 
 type AtMostOne<K extends string> = { [P in K]: { [Other in Exclude<K, P>]?: Unset } }[K];
+
+// An object that leaves out a field such as `constructor` still inherits a property of that name.
+type $Inherited<K> = (typeof Object.prototype)[K & keyof typeof Object.prototype];
+
+type $AtMostOneOwn<K extends string> = { [P in K]: { [Other in Exclude<K, P>]?: Unset | $Inherited<Other> } }[K];

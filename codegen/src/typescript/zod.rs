@@ -5,7 +5,7 @@ use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
 use super::rules::{self, Check, Ignore, Subject};
 use super::scalar::{Form, fields};
 use super::types::{self, Side, Types};
-use super::{HEADER, is_identifier, key, needed, nothing_exposed, quoted};
+use super::{HEADER, is_identifier, is_inherited, key, needed, nothing_exposed, quoted};
 use crate::Result;
 use crate::model::Model;
 use procframe_schema::Options;
@@ -67,14 +67,17 @@ impl Writer<'_> {
         let checks = real.chain(declared).filter(|(members, required)| *required || members.len() > 1);
         let checks = Vec::from_iter(checks.map(|(members, required)| self.one_of(&members, required)));
         let (note, checks) = (left_to_server(&rules::custom(&rules), ""), checked("", &checks, ""));
-        format!("\n{note}export const {name}Schema: Schema<{ty}> = $message<{ty}>({{\n{body}}}){checks};\n")
+        let own = message.fields().any(|field| is_inherited(field.json_name()));
+        let make = if own { "$ownMessage" } else { "$message" };
+        format!("\n{note}export const {name}Schema: Schema<{ty}> = {make}<{ty}>({{\n{body}}}){checks};\n")
     }
 
     fn one_of(&self, members: &[FieldDescriptor], required: bool) -> Check {
         let set = members.iter().map(|field| {
             let name = field.json_name();
+            let v = if is_inherited(name) { "$own(v)" } else { "v" };
             let value =
-                if is_identifier(name) { format!("v.{name}") } else { format!("v[{}]", quoted(name)) };
+                if is_identifier(name) { format!("{v}.{name}") } else { format!("{v}[{}]", quoted(name)) };
             match self.is_zero(field, &value).filter(|_| !has_presence(field)) {
                 Some(zero) => format!("{value} !== undefined && !({zero})"),
                 None => format!("{value} !== undefined"),

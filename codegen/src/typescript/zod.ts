@@ -6,6 +6,16 @@ function $message<T>(shape: { [K in keyof T]-?: z.core.$ZodType }): Schema<T> {
   return z.object(shape as z.core.$ZodShape) as unknown as Schema<T>;
 }
 
+// A copy that inherits nothing, in which a field such as `constructor` is undefined when it is left out.
+function $own(value: unknown): any {
+  const isObject = typeof value === "object" && value !== null && !Array.isArray(value);
+  return isObject ? Object.assign(Object.create(null), value) : value;
+}
+
+function $ownMessage<T>(shape: { [K in keyof T]-?: z.core.$ZodType }): Schema<T> {
+  return z.pipe(z.transform($own), z.object(shape as z.core.$ZodShape)) as unknown as Schema<T>;
+}
+
 // After a failure the rules are not run, so they can count on the form.
 function $form<T>(test: (value: NoInfer<T>) => boolean, what: string): z.core.$ZodCheck<T> {
   return z.refine<T>(test, { error: `must be ${what}`, abort: true });

@@ -3,10 +3,12 @@
 
 mod commands;
 mod editions;
+mod loading;
 mod mistakes;
 mod output;
 mod plugin;
 mod typescript;
+mod warnings;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -203,7 +203,7 @@ fn schemas_that_do_not_compile() {
     refused(
         "t.proto",
         "// Soon.\nedition = \"2023\";",
-        &["t.proto:2: editions are not supported yet", "write `syntax"],
+        &["t.proto:2:1: only protoc reads editions: turn on the feature `protoc`"],
     );
     refused(
         "t.proto",

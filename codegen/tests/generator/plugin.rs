@@ -67,8 +67,8 @@ fn each_option_does_what_the_builder_does() {
 #[test]
 fn a_bad_option_is_named_with_what_would_do() {
     assert_has(
-        &with("paths=source_relative").unwrap_err(),
-        &["unknown option \"paths\"", "expose=all|", "config_proto=FILE"],
+        &with("module=x").unwrap_err(),
+        &["unknown option \"module\"", "expose=all|", "config_proto=FILE"],
     );
     assert_has(&with("expose=all,typescript=mod.rs").unwrap_err(), &["mod.rs is a file of the Rust output"]);
     assert_has(&with("client=no").unwrap_err(), &["write client=true|false"]);

@@ -16,6 +16,7 @@ pub mod client;
 pub mod codec;
 mod config;
 pub mod interceptor;
+pub mod json;
 #[cfg(feature = "_http")]
 mod protocol;
 mod router;
@@ -58,5 +59,6 @@ macro_rules! include_protos {
 pub mod __private {
     pub use crate::call::{Command, Handler, bidi, client_stream, server_stream, unary};
     pub use crate::client::typed::{call_bidi, call_client_stream, call_server_stream, call_unary};
+    pub use crate::json::TypeName;
     pub use crate::support::generated::{enum_name, pin};
 }

@@ -8,7 +8,7 @@ const LAYERS: [&[&str]; 11] = [
     &["support"],
     &["call"],
     &["codec"],
-    &["schema"],
+    &["schema", "json"],
     &["interceptor"],
     &["router"],
     &["protocol", "text"],

@@ -3,6 +3,7 @@
 mod debug;
 mod docs;
 mod embed;
+mod json;
 mod messages;
 mod names;
 mod service;
@@ -19,7 +20,7 @@ use crate::{Error, Files, Result};
 
 /// Goes up, here and in the runtime's `__require_revision!`, when generated code starts to use
 /// something that older runtimes lack.
-const REVISION: u32 = 1;
+const REVISION: u32 = 2;
 
 pub(crate) fn generate(model: &Model) -> Result<Files> {
     let mut scopes = Scopes::of_messages(model)?;
@@ -27,6 +28,9 @@ pub(crate) fn generate(model: &Model) -> Result<Files> {
     let mut tree = Tree::new(model.input.used.iter().map(|file| names::module(file.package_name())));
     for (module, items) in generated.modules {
         tree.add(module, items);
+    }
+    for file in &model.input.used {
+        tree.add(names::module(file.package_name()), parse(json::impls(file, model.settings))?);
     }
     for config in &model.configs {
         tree.add(names::module(config.package_name()), parse(config_impl(config))?);

@@ -12,6 +12,7 @@ pub mod deflate;
 pub mod generated;
 pub mod handler;
 pub mod interceptors;
+pub mod json;
 pub mod memory;
 pub mod programs;
 pub mod transport;

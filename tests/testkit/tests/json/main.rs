@@ -2,6 +2,7 @@
 
 mod codecs;
 mod trpc;
+mod typed;
 
 include!(concat!(env!("OUT_DIR"), "/feed/mod.rs"));
 

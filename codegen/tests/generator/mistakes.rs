@@ -1,4 +1,4 @@
-//! Each refusal has the file, the line and the mend.
+//! Each refusal has the file, the line and the fix.
 
 use procframe_codegen::Builder;
 
@@ -55,12 +55,12 @@ fn a_command_that_is_also_a_group() {
 
 #[test]
 fn segments_that_are_not_words() {
-    for (segment, mend) in
+    for (segment, fix) in
         [(r#""""#, "is empty: remove it"), (r#""a b""#, "a segment of its own"), (r#""-a""#, "dash")]
     {
-        refused("t.proto", &service(&[&at("A", segment)]), &["t.proto:5:1: ", segment, mend]);
+        refused("t.proto", &service(&[&at("A", segment)]), &["t.proto:5:1: ", segment, fix]);
         let group = format!("option (cli_group).path.segments = {segment};");
-        refused("t.proto", &service(&[&group]), &["t.proto:4:", "of t.v1.S ", mend]);
+        refused("t.proto", &service(&[&group]), &["t.proto:4:", "of t.v1.S ", fix]);
     }
     let nothing =
         service(&["option (cli_group) = {};", "rpc A(M) returns (M) { option (proc).cli_path = {}; }"]);
@@ -89,14 +89,14 @@ fn config(fields: &str) -> String {
 
 #[test]
 fn defaults_must_be_of_the_type() {
-    for (ty, good, bad, mend) in [
+    for (ty, good, bad, fix) in [
         (
             "int32",
             &["-4", "+4"][..],
             &["four", "", "2147483648", "1.5"][..],
-            "an integer from -2147483648 to 2147483647",
+            "a whole number from -2147483648 to 2147483647",
         ),
-        ("uint64", &["18446744073709551615"], &["-1", "-0"], "an integer from 0"),
+        ("uint64", &["18446744073709551615"], &["-1", "-0"], "a whole number from 0"),
         ("bool", &["T", "0", "False"], &["yes"], "true or false"),
         ("float", &["1e3", "NaN", "-Infinity", "3.4028235e38"], &["1e99", "x"], "a number"),
         ("bytes", &["", "aGk=", "aGk", "_-8"], &["a", "a b=", "AP9=", "abc=="], "base64"),
@@ -104,7 +104,7 @@ fn defaults_must_be_of_the_type() {
             "LogLevel",
             &["warn", "WARN", "LOG_LEVEL_WARN", "log-level-warn", "2"],
             &["loud", "7"],
-            "one of unspecified, warn",
+            "one of warn",
         ),
     ] {
         let with = |text| config(&format!("{ty} f = 1 [(config).default_string = {text:?}];"));
@@ -113,7 +113,7 @@ fn defaults_must_be_of_the_type() {
         }
         for text in bad {
             let start = format!(
-                "config.proto:5:1: t.v1.Config.f cannot have the `default_string` {text:?}: write {mend}"
+                "config.proto:5:1: t.v1.Config.f cannot have the `default_string` {text:?}: write {fix}"
             );
             refused("config.proto", &with(text), &[&start]);
         }

@@ -55,6 +55,24 @@ impl ::procframe::prost::Name for Settings {
         "type.googleapis.com/greeter.v1.Settings".into()
     }
 }
+impl ::procframe::json::JsonMessage for Person {
+    const __TYPE: ::procframe::__private::TypeName = (
+        "greeter.v1.Person",
+        &super::super::SCHEMA,
+    );
+}
+impl ::procframe::json::JsonMessage for Greeting {
+    const __TYPE: ::procframe::__private::TypeName = (
+        "greeter.v1.Greeting",
+        &super::super::SCHEMA,
+    );
+}
+impl ::procframe::json::JsonMessage for Settings {
+    const __TYPE: ::procframe::__private::TypeName = (
+        "greeter.v1.Settings",
+        &super::super::SCHEMA,
+    );
+}
 impl ::procframe::Config for Settings {
     fn message_type() -> &'static ::procframe::MessageType {
         static TYPE: ::procframe::MessageType = ::procframe::MessageType::__new::<

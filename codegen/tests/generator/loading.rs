@@ -158,3 +158,21 @@ fn what_the_default_parser_cannot_read_names_the_feature() {
     let error = from_bytes(br#"option java_package = "\ud83d\ude00";"#).unwrap_err();
     assert_has(&error, &["t.proto:1:", "If protoc accepts this file, turn on the feature `protoc`"]);
 }
+
+#[test]
+fn a_duration_or_a_wrapper_has_a_checked_default() {
+    for (file, ty, good) in [("duration", "Duration", "250ms"), ("wrappers", "Int32Value", "7")] {
+        let with = |default: &str| {
+            let text = crate::schema(&format!(
+                "import \"google/protobuf/{file}.proto\";
+                message C {{ google.protobuf.{ty} f = 1 [(config) = {{ env: \"F\" default_string: {default:?} }}]; }}"
+            ));
+            generate(Builder::new(), &[("config.proto", &text)])
+        };
+        with(good).unwrap();
+        assert_has(
+            &with("soon").unwrap_err(),
+            &["t.v1.C.f cannot have the `default_string` \"soon\": write"],
+        );
+    }
+}

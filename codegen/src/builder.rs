@@ -111,6 +111,13 @@ impl Builder {
         self
     }
 
+    /// Gives messages the field `unknown_fields`, which keeps the fields that the schema does not declare
+    /// and encodes them again. Such a message is not `Copy`, and neither is one that holds it.
+    pub fn keep_unknown_fields(mut self, path: impl Into<String>) -> Self {
+        self.settings.keep_unknown_fields.push(path.into());
+        self
+    }
+
     /// Writes the TypeScript type `AppRouter`, for tRPC clients, to `file`. A relative path starts at
     /// the crate's folder.
     pub fn typescript(mut self, file: impl Into<String>) -> Self {

@@ -21,6 +21,7 @@ const OPTIONS: &[(&str, Takes)] = &[
     ("expose", Takes::One("all|PACKAGE|SERVICE", Builder::expose)),
     ("extern_path", Takes::Two("PROTO_PATH=RUST_PATH", Builder::extern_path)),
     ("field_attribute", Takes::Two("PATH=ATTRIBUTE", Builder::field_attribute)),
+    ("keep_unknown_fields", Takes::One("PATH", Builder::keep_unknown_fields)),
     ("message_attribute", Takes::Two("PATH=ATTRIBUTE", Builder::message_attribute)),
     ("partial", Takes::One("all|PACKAGE|SERVICE", Builder::partial)),
     // Go's plugins take it. Our files are named for their packages either way.

@@ -1,3 +1,6 @@
+/// The field that `keep_unknown_fields` adds to a struct.
+pub(crate) const UNKNOWN_FIELDS: &str = "unknown_fields";
+
 /// The generator's options, from a [`Builder`](crate::Builder) or from the plugin's parameter.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
@@ -13,6 +16,7 @@ pub(crate) struct Settings {
     pub bytes: Vec<String>,
     pub btree_maps: Vec<String>,
     pub boxed: Vec<String>,
+    pub keep_unknown_fields: Vec<String>,
     pub no_rust: bool,
     pub typescript: Option<String>,
     pub zod: Option<String>,
@@ -37,4 +41,19 @@ impl Settings {
             full_name.strip_prefix(path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
         })
     }
+}
+
+/// prost's rule for an option's path. `name` has a leading dot.
+pub(crate) fn matches(path: &str, name: &str) -> bool {
+    if path.starts_with('.') {
+        path == "." || name.strip_prefix(path).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
+    } else {
+        name.strip_suffix(path).is_some_and(|rest| rest.ends_with('.'))
+    }
+}
+
+/// Whether one of an option's paths matches `full_name`, which has no leading dot.
+pub(crate) fn any_matches(paths: &[String], full_name: &str) -> bool {
+    let name = format!(".{full_name}");
+    paths.iter().any(|path| matches(path, &name))
 }

@@ -41,7 +41,7 @@ pub use call::limits::Limits;
 pub use clap;
 pub use config::Config;
 pub use router::{Router, Routes, Service};
-pub use support::SetupError;
+pub use support::{SetupError, UnknownFields};
 pub use transport::cookie::{Cookie, SameSite};
 // What generated messages are made of, so that a crate needs no other dependency to use them.
 pub use {bytes, prost, prost_types};

@@ -7,7 +7,7 @@ use prost_reflect::FileDescriptor;
 
 use crate::error::Diagnostics;
 use crate::input::{Input, enums, messages};
-use crate::settings::{Settings, Target};
+use crate::settings::{Settings, Target, UNKNOWN_FIELDS, any_matches};
 
 pub(super) fn check(input: &Input, settings: &Settings, diagnostics: &mut Diagnostics) {
     let plain = [("bytes", &settings.bytes), ("btree_map", &settings.btree_maps), ("boxed", &settings.boxed)];
@@ -18,6 +18,24 @@ pub(super) fn check(input: &Input, settings: &Settings, diagnostics: &mut Diagno
         Target::Message => ("message_attribute", path, false),
         Target::Enum => ("enum_attribute", path, false),
         Target::Field => ("field_attribute", path, true),
+    });
+    let generated = || {
+        let all = input.used.iter().flat_map(messages);
+        all.filter(|it| !it.is_map_entry() && !settings.is_extern(it.full_name()))
+    };
+    let of_message = LazyCell::new(|| matching(generated().map(|it| format!(".{}", it.full_name()))));
+    for path in settings.keep_unknown_fields.iter().filter(|it| *it != "." && !of_message.contains(*it)) {
+        diagnostics.add(
+            &format!("option keep_unknown_fields={path}"),
+            "no generated message matches it: write `.`, a full name with a leading dot, or the end of a name",
+        );
+    }
+    let of_added = LazyCell::new(|| {
+        let kept = generated().filter(|it| any_matches(&settings.keep_unknown_fields, it.full_name()));
+        matching(kept.map(|it| format!(".{}.{UNKNOWN_FIELDS}", it.full_name())))
+    });
+    let attributes = attributes.filter(|(option, path, _)| {
+        !(*option == "field_attribute" && path.ends_with(UNKNOWN_FIELDS) && of_added.contains(*path))
     });
     let of_field = LazyCell::new(|| matching(input.used.iter().flat_map(fields)));
     let of_type = LazyCell::new(|| matching(input.used.iter().flat_map(types)));

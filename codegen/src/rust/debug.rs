@@ -1,61 +1,83 @@
-//! `Debug` for the types where prost's will not do: it would print a secret, or, for a `BTreeMap`, it
-//! names the crate `prost`, which the user's crate need not depend on.
+//! `Debug` for the types where prost's will not do: it would print a secret, it names the crate `prost`
+//! for a `BTreeMap`, which the user's crate need not depend on, or one of its helpers hides an enum.
 
 use proc_macro2::{Ident, TokenStream};
-use prost_reflect::{FieldDescriptor, MessageDescriptor};
-use quote::{ToTokens, quote};
+use procframe_schema::is_secret;
+use prost_reflect::MessageDescriptor;
+use quote::quote;
 use syn::ext::IdentExt;
 use syn::{Attribute, ItemEnum, ItemStruct, parse_quote};
 
-use procframe_schema::is_secret;
+use super::derives;
+use super::encoding::{Encoding, Label, parts};
 
-/// `names` has the full name of the field or the oneof behind each of the struct's fields.
+/// The types that prost's `Debug` declares inside itself.
+const HELPERS: [&str; 5] = ["Inner", "KeyWrapper", "MapWrapper", "ScalarWrapper", "ValueWrapper"];
+
+/// `encodings` has an entry for each field but the unknown ones. `derived` is whether the struct keeps
+/// prost's derive.
 pub(super) fn message(
     message: &MessageDescriptor,
-    names: &[String],
+    encodings: &[Encoding],
     item: &mut ItemStruct,
+    derived: bool,
 ) -> Option<TokenStream> {
-    let fields = fields(message, names);
-    let has_btree_map =
-        item.fields.iter().any(|field| prost_attribute(&field.attrs).starts_with("btree_map"));
-    if !has_btree_map && !fields.iter().flatten().any(is_secret) {
+    if !replaces(&mut item.attrs, !derived || needs_ours(message, encodings)) {
         return None;
     }
-    let entries = item.fields.iter().zip(&fields).filter_map(|(field, descriptor)| {
+    let entries = item.fields.iter().enumerate().filter_map(|(index, field)| {
         let ident = field.ident.as_ref()?;
-        let (name, value) =
-            (ident.unraw().to_string(), shown(descriptor.as_ref(), &field.attrs, quote!(self.#ident)));
-        Some(quote!(.field(#name, &#value)))
+        let (name, value) = (ident.unraw().to_string(), quote!(self.#ident));
+        let value = encodings.get(index).map_or(value.clone(), |encoding| shown(message, encoding, value));
+        Some(quote!(fields.field(#name, &#value);))
     });
     let name = item.ident.to_string();
-    let body = quote!(f.debug_struct(#name) #(#entries)* .finish());
-    Some(replace_debug(&item.ident, &mut item.attrs, body))
+    Some(debug_impl(
+        &item.ident,
+        quote!(let mut fields = f.debug_struct(#name); #(#entries)* fields.finish()),
+    ))
 }
 
 pub(super) fn oneof(
     message: &MessageDescriptor,
-    names: &[String],
+    encodings: &[Encoding],
     item: &mut ItemEnum,
 ) -> Option<TokenStream> {
-    let fields = fields(message, names);
-    if !fields.iter().flatten().any(is_secret) {
+    if !replaces(&mut item.attrs, needs_ours(message, encodings)) {
         return None;
     }
-    let arms = item.variants.iter().zip(&fields).map(|(variant, descriptor)| {
+    let arms = item.variants.iter().zip(encodings).map(|(variant, encoding)| {
         let (ident, name) = (&variant.ident, variant.ident.to_string());
-        let value = shown(descriptor.as_ref(), &variant.attrs, quote!(*_value));
+        let value = shown(message, encoding, quote!(*_value));
         quote!(Self::#ident(_value) => f.debug_tuple(#name).field(&#value).finish(),)
     });
-    let body = quote!(match self { #(#arms)* });
-    Some(replace_debug(&item.ident, &mut item.attrs, body))
+    Some(debug_impl(&item.ident, quote!(match self { #(#arms)* })))
 }
 
-fn fields(message: &MessageDescriptor, names: &[String]) -> Vec<Option<FieldDescriptor>> {
-    names.iter().map(|name| message.get_field_by_name(name.rsplit('.').next()?)).collect()
+fn needs_ours(message: &MessageDescriptor, encodings: &[Encoding]) -> bool {
+    encodings.iter().any(|encoding| {
+        encoding.kind == "btree_map"
+            || holds_secret(message, encoding)
+            || encoding.enum_type().is_some_and(|ty| HELPERS.iter().any(|name| ty.is_ident(name)))
+    })
 }
 
-fn replace_debug(ty: &Ident, attributes: &mut Vec<Attribute>, body: TokenStream) -> TokenStream {
-    attributes.push(parse_quote!(#[prost(skip_debug)]));
+/// Leaves the type with one `Debug`, and says whether it is ours. An option can give it another with
+/// `#[prost(skip_debug)]`, but a derived one would print the secrets.
+fn replaces(attributes: &mut Vec<Attribute>, needed: bool) -> bool {
+    let prost = attributes.iter().filter(|attribute| attribute.path().is_ident("prost"));
+    let skipped = prost.flat_map(parts).any(|part| part.path().is_ident("skip_debug"));
+    if skipped && !(needed && derives::requested(attributes).contains("Debug")) {
+        return false;
+    }
+    derives::remove(attributes, &["Debug"]);
+    if needed && !skipped {
+        attributes.push(parse_quote!(#[prost(skip_debug)]));
+    }
+    needed
+}
+
+fn debug_impl(ty: &Ident, body: TokenStream) -> TokenStream {
     quote! {
         impl ::core::fmt::Debug for #ty {
             fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
@@ -65,42 +87,25 @@ fn replace_debug(ty: &Ident, attributes: &mut Vec<Attribute>, body: TokenStream)
     }
 }
 
+/// A oneof hides its secrets itself.
+fn holds_secret(message: &MessageDescriptor, encoding: &Encoding) -> bool {
+    encoding.kind != "oneof"
+        && encoding.tags.iter().filter_map(|tag| message.get_field(*tag)).any(|it| is_secret(&it))
+}
+
 /// What to print for `value`: as prost does, an enum's name and not its number.
-fn shown(field: Option<&FieldDescriptor>, attributes: &[Attribute], value: TokenStream) -> TokenStream {
-    let Some(field) = field else { return value };
-    if is_secret(field) {
+fn shown(message: &MessageDescriptor, encoding: &Encoding, value: TokenStream) -> TokenStream {
+    if holds_secret(message, encoding) {
         return quote!(::core::format_args!("[REDACTED]"));
     }
-    let attribute = prost_attribute(attributes);
-    let Some(ty) = enum_type(&attribute) else { return value };
+    let Some(ty) = encoding.enum_type() else { return value };
     let named = quote!(::procframe::__private::enum_name::<#ty>);
-    if field.is_map() {
-        quote!(::std::collections::BTreeMap::from_iter(#value.iter().map(|(key, value)| (key, #named(*value)))))
-    } else if field.is_list() {
-        quote!(::std::vec::Vec::from_iter(#value.iter().copied().map(#named)))
-    } else if attribute.contains(", optional") {
-        quote!(#value.map(#named))
-    } else {
-        quote!(#named(#value))
+    match encoding.label {
+        _ if encoding.map().is_some() => {
+            quote!(::std::collections::BTreeMap::from_iter(#value.iter().map(|(key, value)| (key, #named(*value)))))
+        }
+        Label::Repeated => quote!(::std::vec::Vec::from_iter(#value.iter().copied().map(#named))),
+        Label::Optional => quote!(#value.map(#named)),
+        Label::Implicit | Label::Required => quote!(#named(#value)),
     }
-}
-
-/// The text inside `#[prost(..)]`.
-fn prost_attribute(attributes: &[Attribute]) -> String {
-    let list = attributes
-        .iter()
-        .find(|one| one.path().is_ident("prost"))
-        .and_then(|one| one.meta.require_list().ok());
-    list.map(|list| list.tokens.to_token_stream().to_string()).unwrap_or_default()
-}
-
-/// The path in `enumeration = "Color"` or in `map = "string, enumeration(Color)"`.
-fn enum_type(attribute: &str) -> Option<syn::Path> {
-    let quoted = attribute.split('"').nth(1)?;
-    let path = match attribute.split(' ').next()? {
-        "enumeration" => quoted,
-        "map" | "btree_map" => quoted.split_once("enumeration(")?.1.strip_suffix(')')?,
-        _ => return None,
-    };
-    syn::parse_str(path).ok()
 }

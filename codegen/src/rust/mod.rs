@@ -1,9 +1,16 @@
 //! Writes the model as Rust.
 
 mod debug;
+mod derives;
+mod descriptors;
 mod docs;
 mod embed;
+mod encoding;
+mod externs;
+mod finish;
 mod json;
+mod layout;
+mod message_impl;
 mod messages;
 mod names;
 mod service;
@@ -24,7 +31,7 @@ const REVISION: u32 = 2;
 
 pub(crate) fn generate(model: &Model) -> Result<Files> {
     let mut scopes = Scopes::of_messages(model)?;
-    let generated = messages::generate(model)?;
+    let generated = messages::generate(model, &scopes)?;
     let mut tree = Tree::new(model.input.used.iter().map(|file| names::module(file.package_name())));
     for (module, items) in generated.modules {
         tree.add(module, items);

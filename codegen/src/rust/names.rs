@@ -4,14 +4,14 @@ use std::collections::{HashMap, HashSet};
 
 use heck::{ToShoutySnakeCase, ToSnakeCase, ToUpperCamelCase};
 use proc_macro2::{Ident, Span, TokenStream};
-use prost_reflect::{EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor};
+use prost_reflect::{EnumDescriptor, FieldDescriptor, FileDescriptor, Kind, MessageDescriptor};
 use quote::quote;
 
 use crate::Result;
 use crate::error::Diagnostics;
 use crate::input::{Input, enums, messages};
 use crate::model::Model;
-use procframe_schema::values;
+use procframe_schema::{declared_oneof, values};
 
 /// The names of a module and of those around it, outermost first.
 pub(super) type Module = Vec<String>;
@@ -66,31 +66,85 @@ pub(super) fn claim(taken: &mut HashSet<String>, mut name: String) -> Ident {
     ident(&name)
 }
 
-/// The names in use in each package's module.
-pub(super) struct Scopes(HashMap<Module, HashSet<String>>);
+/// The names in use in each module.
+#[derive(Default)]
+pub(super) struct Scopes {
+    taken: HashMap<Module, HashSet<String>>,
+    /// The names that handler traits start from, whether or not they have been taken yet.
+    services: HashSet<(Module, String)>,
+    /// The type of each oneof, by its full name.
+    oneofs: HashMap<String, Ident>,
+}
 
 impl Scopes {
-    /// Starts with prost's names, which cannot be changed: two that meet are a mistake.
+    /// Starts with prost's names for messages and enums, which other crates may refer to: two that meet
+    /// are a mistake.
     pub fn of_messages(model: &Model) -> Result<Self> {
-        let mut check =
-            Check { input: model.input, owners: HashMap::new(), diagnostics: Diagnostics::default() };
-        let mut scopes = Self(HashMap::from([(Module::new(), HashSet::from(["SCHEMA".to_owned()]))]));
         let generated = |full_name: &str| !model.settings.is_extern(full_name);
+        let all = model.input.used.iter().flat_map(messages);
+        let all = Vec::from_iter(all.filter(|it| generated(it.full_name()) && !it.is_map_entry()));
+        let mut check = Check {
+            input: model.input,
+            owners: HashMap::new(),
+            modules: HashSet::new(),
+            scopes: Self::default(),
+            diagnostics: Diagnostics::default(),
+        };
+        model.input.used.iter().for_each(|file| check.package(file));
+        all.iter().filter(|it| has_module(it)).for_each(|it| check.add_module(module(it.full_name())));
+        all.iter().for_each(|message| check.message(message));
+        let all_enums = model.input.used.iter().flat_map(enums);
+        all_enums.filter(|it| generated(it.full_name())).for_each(|it| check.enumeration(&it));
+        check.diagnostics.finish()?;
+
+        let mut scopes = check.scopes;
+        all.iter().for_each(|message| scopes.name_oneofs(message));
+        scopes.of("").insert("SCHEMA".to_owned());
         for file in &model.input.used {
-            for message in messages(file).iter().filter(|m| generated(m.full_name()) && !m.is_map_entry()) {
-                check.message(message);
-            }
-            enums(file).iter().filter(|e| generated(e.full_name())).for_each(|e| check.enumeration(e));
+            // Extern types count, so that `extern_path` does not change a service's names.
             let types = file.messages().map(|m| camel(m.name())).chain(file.enums().map(|e| camel(e.name())));
             scopes.of(file.package_name()).extend(types);
+            scopes.services.extend(file.services().map(|it| (module(file.package_name()), camel(it.name()))));
         }
-        check.diagnostics.finish()?;
         Ok(scopes)
     }
 
-    pub fn of(&mut self, package: &str) -> &mut HashSet<String> {
-        self.0.entry(module(package)).or_default()
+    /// The names in the module of a package or of a message.
+    pub fn of(&mut self, full_name: &str) -> &mut HashSet<String> {
+        self.taken.entry(module(full_name)).or_default()
     }
+
+    /// Whether the module of `package` has a type or a trait called `name`, or will have.
+    pub fn declares(&self, package: &str, name: &str) -> bool {
+        let module = module(package);
+        self.taken.get(&module).is_some_and(|names| names.contains(name))
+            || self.services.contains(&(module, name.to_owned()))
+    }
+
+    pub fn oneof(&self, full_name: &str) -> Option<&Ident> {
+        self.oneofs.get(full_name)
+    }
+
+    /// A oneof gives way to any other type: with `OneOf` after its name, as in prost, then underscores.
+    fn name_oneofs(&mut self, message: &MessageDescriptor) {
+        let nested = message.child_messages().map(|it| camel(it.name()));
+        let nested: HashSet<_> = nested.chain(message.child_enums().map(|it| camel(it.name()))).collect();
+        for oneof in message.oneofs().filter(|oneof| !oneof.is_synthetic()) {
+            let (taken, mut name) = (self.of(message.full_name()), camel(oneof.name()));
+            if nested.contains(&name) || taken.contains(&name) {
+                name.push_str("OneOf");
+            }
+            let ident = claim(taken, name);
+            self.oneofs.insert(oneof.full_name().to_owned(), ident);
+        }
+    }
+}
+
+/// Whether prost writes a module for the types nested in `message`.
+fn has_module(message: &MessageDescriptor) -> bool {
+    message.child_messages().any(|nested| !nested.is_map_entry())
+        || message.child_enums().len() > 0
+        || message.oneofs().any(|oneof| !oneof.is_synthetic())
 }
 
 /// The methods that prost's derive gives a message for `field`.
@@ -115,20 +169,50 @@ struct Check<'a> {
     input: &'a Input,
     /// The protobuf name behind each Rust path.
     owners: HashMap<String, String>,
+    /// The Rust path of each module. Only a name like `_1` can be both a module's and a type's.
+    modules: HashSet<String>,
+    scopes: Scopes,
     diagnostics: Diagnostics,
 }
 
 impl Check<'_> {
+    fn package(&mut self, file: &FileDescriptor) {
+        let module = module(file.package_name());
+        if module.iter().any(String::is_empty) {
+            let mut locations =
+                file.file_descriptor_proto().source_code_info.iter().flat_map(|info| &info.location);
+            let line = locations
+                .find(|it| it.path == [2])
+                .and_then(|it| it.span.first())
+                .map_or(1, |line| i64::from(*line) + 1);
+            self.diagnostics.add(
+                &format!("{}:{line}", file.name()),
+                format_args!(
+                    "a part of the package {} has no letter or digit to make a Rust name of: rename it",
+                    file.package_name()
+                ),
+            );
+        }
+        (1..=module.len()).for_each(|length| self.add_module(module[..length].to_vec()));
+    }
+
+    fn add_module(&mut self, mut path: Module) {
+        let Some(name) = path.pop() else { return };
+        self.modules.insert(format!("{}::{name}", path.join("::")));
+        self.scopes.taken.entry(path).or_default().insert(name);
+    }
+
     fn message(&mut self, message: &MessageDescriptor) {
         let path = self.declare_type(message.full_name());
+        let members = format!("{path}.");
         let oneofs = Vec::from_iter(message.oneofs().filter(|oneof| !oneof.is_synthetic()));
         for field in message.fields() {
-            match field.containing_oneof().filter(|oneof| oneofs.contains(oneof)) {
+            match declared_oneof(&field) {
                 Some(oneof) => {
                     let scope = format!("{path}.{}", snake(oneof.name()));
                     self.declare(&scope, camel(field.name()), field.full_name())
                 }
-                None => self.declare(&path, snake(field.name()), field.full_name()),
+                None => self.declare(&members, snake(field.name()), field.full_name()),
             };
         }
         // Two fields of one name have been reported, and so would their methods be.
@@ -136,12 +220,12 @@ impl Check<'_> {
         for field in message.fields().filter(|field| names.insert(snake(field.name()))) {
             if field.containing_oneof().is_none_or(|oneof| oneof.is_synthetic()) {
                 for method in accessors(&field) {
-                    self.declare(&path, format!("{method}()"), field.full_name());
+                    self.declare(&members, format!("{method}()"), field.full_name());
                 }
             }
         }
         for oneof in oneofs {
-            self.declare(&path, snake(oneof.name()), oneof.full_name());
+            self.declare(&members, snake(oneof.name()), oneof.full_name());
         }
     }
 
@@ -159,7 +243,15 @@ impl Check<'_> {
 
     fn declare_type(&mut self, full_name: &str) -> String {
         let (scope, name) = full_name.rsplit_once('.').unwrap_or(("", full_name));
-        self.declare(&module(scope).join("::"), camel(name), full_name)
+        let (rust_scope, name) = (module(scope).join("::"), camel(name));
+        if self.modules.contains(&format!("{rust_scope}::{name}")) {
+            self.diagnostics.add(
+                &self.input.place(full_name),
+                format_args!("{full_name} and a module would both be `{name}` in Rust: rename it to start with a letter"),
+            );
+        }
+        self.scopes.of(scope).insert(name.clone());
+        self.declare(&rust_scope, name, full_name)
     }
 
     fn declare(&mut self, scope: &str, name: String, owner: &str) -> String {

@@ -62,13 +62,13 @@ pub(super) fn generate(
     let methods = methods.collect::<Result<_>>()?;
 
     let descriptor = &service.descriptor;
+    let [send, sync] = ["Send", "Sync"].map(|name| marker(scopes, descriptor.package_name(), name));
     let scope = scopes.of(descriptor.package_name());
     let name = names::camel(descriptor.name());
     let [handler, server, client] =
         ["", "Server", "Client"].map(|suffix| claim(scope, format!("{name}{suffix}")));
     let spec = claim(scope, names::shouty(descriptor.name()));
     let docs = docs::attributes(&model.input.comment(descriptor.full_name()));
-    let [send, sync] = ["Send", "Sync"].map(|name| marker(model, descriptor.package_name(), name));
     let writer = Writer { service, docs, spec, send, sync, methods };
 
     let handler =
@@ -78,14 +78,8 @@ pub(super) fn generate(
 }
 
 /// A trait of the prelude: by its name, unless something in the package's module may hide it.
-fn marker(model: &Model, package: &str, name: &str) -> TokenStream {
-    let mut files = model.input.used.iter().filter(|file| file.package_name() == package);
-    let hidden = package.is_empty()
-        || files.any(|file| {
-            file.messages().any(|message| names::camel(message.name()) == name)
-                || file.enums().any(|enumeration| names::camel(enumeration.name()) == name)
-                || file.services().any(|service| names::camel(service.name()) == name)
-        });
+fn marker(scopes: &Scopes, package: &str, name: &str) -> TokenStream {
+    let hidden = package.is_empty() || scopes.declares(package, name);
     let name = names::ident(name);
     if hidden { quote!(::core::marker::#name) } else { quote!(#name) }
 }

@@ -27,7 +27,12 @@ impl Tree {
             // The nested types of the message `shop.Cart` and the package `shop.cart` share a module.
             if let Item::Mod(syn::ItemMod { ident, content: Some((_, nested)), .. }) = &item {
                 let inner = [&module[..], &[ident.to_string()]].concat();
-                if self.packages.iter().any(|package| package.starts_with(&inner)) {
+                if self
+                    .packages
+                    .range(inner.clone()..)
+                    .next()
+                    .is_some_and(|package| package.starts_with(&inner))
+                {
                     self.add(inner, nested.clone());
                     continue;
                 }
@@ -51,7 +56,8 @@ impl Tree {
 
     fn module(&self, path: &[String]) -> TokenStream {
         let own = self.items.contains_key(path).then(|| file_name(path)).into_iter();
-        let children = self.items.keys().filter_map(|module| module.strip_prefix(path)?.first());
+        let children = self.items.range(path.to_vec()..).map_while(|(module, _)| module.strip_prefix(path));
+        let children = children.filter_map(<[String]>::first);
         let children = BTreeSet::from_iter(children).into_iter().map(|child| {
             let (name, body) = (ident(child), self.module(&[path, std::slice::from_ref(child)].concat()));
             let allow = path.is_empty().then(allow);

@@ -5,8 +5,10 @@ pub(crate) mod generated;
 pub(crate) mod ordered_json;
 mod setup_error;
 pub(crate) mod sync;
+mod unknown_fields;
 
 pub use setup_error::SetupError;
+pub use unknown_fields::UnknownFields;
 
 /// A caller's text for an error message: in quotes, escaped, and cut short.
 pub(crate) fn quoted(text: &str) -> String {

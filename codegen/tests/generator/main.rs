@@ -7,6 +7,7 @@ mod loading;
 mod mistakes;
 mod output;
 mod plugin;
+mod types;
 mod typescript;
 mod warnings;
 

@@ -16,6 +16,7 @@ pub mod json;
 pub mod memory;
 pub mod programs;
 pub mod transport;
+pub mod unknown_fields;
 
 use std::fmt::Debug;
 

@@ -10,6 +10,27 @@ pub mod second {
     include!(concat!(env!("OUT_DIR"), "/edge/mod.rs"));
 }
 
+/// A module for the output of each of these runs of the generator.
+macro_rules! runs {
+    ($($name:ident),*) => {$(
+        #[doc = stringify!($name)]
+        pub mod $name {
+            include!(concat!(env!("OUT_DIR"), "/", stringify!($name), "/mod.rs"));
+        }
+    )*};
+}
+
+runs!(derived, kept);
+
+/// The schemas of the folder `cases`.
+pub mod cases {
+    runs!(boxed_oneof_member, boxed_whole_message, default_is_an_alias, derive_given_twice, extern_type_copy);
+    runs!(extern_type_not_copy, groups_in_a_cycle, names_in_derives, newer_descriptor_type);
+    runs!(oneof_beside_nested_types, oneof_beside_package, type_from_an_options_file);
+}
+
+include!("../cases/id.rs");
+
 use self::awkward::common::v1::Page;
 use self::awkward::v1::{self as v1, Flags, Keywords, Tree, tree};
 use procframe::{Context, Receiver, Result, Sender};

@@ -40,9 +40,9 @@ pub struct Settings {
 }
 impl ::core::fmt::Debug for Settings {
     fn fmt(&self, f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
-        f.debug_struct("Settings")
-            .field("token", &::core::format_args!("[REDACTED]"))
-            .finish()
+        let mut fields = f.debug_struct("Settings");
+        fields.field("token", &::core::format_args!("[REDACTED]"));
+        fields.finish()
     }
 }
 impl ::procframe::prost::Name for Settings {

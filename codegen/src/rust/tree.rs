@@ -69,7 +69,7 @@ impl Tree {
 
 /// Lints about names, sizes and what is left unused or undocumented: those are the schema's choices.
 fn allow() -> TokenStream {
-    quote!(#[allow(clippy::all, clippy::pedantic, dead_code, deprecated, missing_docs, unreachable_pub)])
+    quote!(#[allow(clippy::all, clippy::pedantic, dead_code, deprecated, missing_docs, nonstandard_style, unreachable_pub)])
 }
 
 /// For items with no module around them to carry the attribute.

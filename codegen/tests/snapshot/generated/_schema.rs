@@ -5,6 +5,7 @@
     dead_code,
     deprecated,
     missing_docs,
+    nonstandard_style,
     unreachable_pub
 )]
 /// The descriptors of these packages and of all that they import.

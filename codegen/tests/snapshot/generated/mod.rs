@@ -7,6 +7,7 @@ include!("_schema.rs");
     dead_code,
     deprecated,
     missing_docs,
+    nonstandard_style,
     unreachable_pub
 )]
 pub mod greeter {

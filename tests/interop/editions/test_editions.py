@@ -134,7 +134,7 @@ def test_reflection_serves_what_protoc_compiled(channel):
     assert b"MIRROR_TEXT" not in served[mirror.name].SerializeToString()
     served[mirror.name].message_type[0].field[1].options.DiscardUnknownFields()
 
-    assert served.keys() == compiled.keys()
+    assert served.keys() == compiled.keys() - {"mirror/v1/config.proto"}
     for name in "mirror/v1/mirror.proto", "mirror/v1/inherited.proto", "mirror/v1/legacy.proto":
         assert served[name] == compiled[name]
     assert "FeatureSet" in [
@@ -155,3 +155,16 @@ def test_flags_follow_presence():
         "required": 2,
     }
     assert "Zero is the same as none" in command("--help")
+
+
+def test_config_options_come_through_an_option_import(tmp_path):
+    file = tmp_path / "config.toml"
+    file.write_text("limits = { sizes = [1, 2] }")
+    program = [os.environ["TESTEE"], "--config", file, "config", "show", "--output=json"]
+    shown = subprocess.check_output(program, env=os.environ | {"MIRROR_EXPLICIT": "0"}, timeout=60)
+    values = {key: (setting["value"], setting["source"]) for key, setting in json.loads(shown).items()}
+    assert values == {
+        "explicit": (0, "env"),
+        "implicit": (3, "default"),
+        "limits": ({"sizes": [1, 2]}, "file"),
+    }

@@ -28,5 +28,5 @@ impl MirrorService for Mirror {
 
 #[tokio::main]
 async fn main() -> std::process::ExitCode {
-    App::new("mirror").service(MirrorServiceServer::new(Mirror)).run().await
+    App::new("mirror").config::<Config>().service(MirrorServiceServer::new(Mirror)).run().await
 }

@@ -18,7 +18,9 @@ PARTIAL = "google/api/client.proto"
 def compiled(include: Path, name: str) -> FileDescriptorProto:
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "set")
-        subprocess.run([sys.executable, "-m", "grpc_tools.protoc", f"-I{include}", f"-o{out}", name], check=True)
+        subprocess.run(
+            [sys.executable, "-m", "grpc_tools.protoc", f"-I{include}", f"-o{out}", name], check=True
+        )
         return FileDescriptorSet.FromString(out.read_bytes()).file[0]
 
 
@@ -32,7 +34,17 @@ def facts(scope: str, parent: FileDescriptorProto | DescriptorProto) -> Iterator
     for field in fields:
         oneof = parent.oneof_decl[field.oneof_index].name if field.HasField("oneof_index") else None
         packed = field.options.packed if field.options.HasField("packed") else None
-        yield scope, field.name, field.number, field.label, field.type, field.type_name, field.extendee, oneof, packed
+        yield (
+            scope,
+            field.name,
+            field.number,
+            field.label,
+            field.type,
+            field.type_name,
+            field.extendee,
+            oneof,
+            packed,
+        )
     for message in parent.nested_type if isinstance(parent, DescriptorProto) else parent.message_type:
         yield from facts(f"{scope}.{message.name}", message)
 

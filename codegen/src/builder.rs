@@ -177,7 +177,7 @@ impl Builder {
         if settings.in_build_script {
             input.paths().for_each(|path| println!("cargo::rerun-if-changed={}", path.display()));
         }
-        settings.boxed.extend(crate::editions::recursive_groups(&input));
+
         let output = crate::generate(&input, &settings)?;
         if !self.settings.no_rust {
             let out_dir = self.out_dir.as_ref().or(cargo_dir.as_ref()).ok_or_else(|| {

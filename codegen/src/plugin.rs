@@ -55,9 +55,9 @@ pub fn options() -> impl Iterator<Item = String> {
 }
 
 fn generate(request: Request) -> Result<Files> {
-    let mut builder = parameter::parse(&request.parameter)?;
+    let builder = parameter::parse(&request.parameter)?;
     let input = Input::from_encoded(request.proto_file, request.file_to_generate, Default::default())?;
-    builder.settings.boxed.extend(editions::recursive_groups(&input));
+
     let output = crate::generate(&input, &builder.settings)?;
     if let Some(name) = output.typescript.keys().find(|name| output.rust.contains_key(*name)) {
         return Err(Error::new(format!(

@@ -5,6 +5,15 @@ use prost_reflect::{
     EnumDescriptor, EnumValueDescriptor, FieldDescriptor, Kind, MessageDescriptor, OneofDescriptor,
 };
 
+/// prost-reflect refuses fields whose names differ only in case and underscores, so the generator adds this to
+/// one of them. It has no width and is no letter, so names in Rust and on the command line lose it.
+pub const NAME_MARK: char = '\u{200b}';
+
+/// A field's name as the schema has it, without any [`NAME_MARK`].
+pub fn field_name(field: &FieldDescriptor) -> &str {
+    field.name().trim_end_matches(NAME_MARK)
+}
+
 /// A message's fields in the order of their declaration; prost-reflect gives them by number.
 pub fn fields(message: &MessageDescriptor) -> impl Iterator<Item = FieldDescriptor> {
     let declared = message.descriptor_proto().field.iter();

@@ -3,13 +3,11 @@
 
 mod descriptor;
 mod lower;
-mod recursion;
 
 use std::ops::RangeInclusive;
 
 pub(crate) use self::descriptor::has_edition;
 pub(crate) use self::lower::{Reader, lower};
-pub(crate) use self::recursion::recursive_groups;
 
 /// `EDITION_2023` to `EDITION_2024`, as `google.protobuf.Edition` numbers them.
 pub(crate) const SUPPORTED: RangeInclusive<i32> = 1000..=1001;

@@ -15,6 +15,7 @@ use std::path::PathBuf;
 pub use self::built_in::OPTIONS_SOURCE;
 pub use self::repair::repair_request;
 use self::repair::separate_field_names;
+pub(crate) use self::repair::without_name_marks;
 use self::sources::Sources;
 use crate::input::Input;
 use crate::{Error, Result};

@@ -3,14 +3,12 @@
 
 use std::collections::HashSet;
 
+use procframe_schema::NAME_MARK;
 use prost::Message;
 use prost::encoding::{DecodeContext, WireType, bytes, decode_key, decode_varint, skip_field};
 use prost_types::FieldDescriptorProto;
 
 use super::text::{legacy, legacy_warning, without_crlf};
-
-/// Has no width, and is no letter, so the field's names in Rust and on the command line lose it.
-const MARK: char = '\u{200b}';
 
 /// The fields of a `FileDescriptorProto` that can be read whatever its comments hold.
 #[derive(Message)]
@@ -64,7 +62,7 @@ fn repair_comments(file: &[u8], warnings: &mut Vec<String>) -> Vec<u8> {
 
 /// prost-reflect refuses two fields with one JSON name, which protoc allows in proto2: one gets its
 /// own name as its JSON name. Outside proto2 it also refuses names that differ only in case and
-/// underscores, as `username` and `user_name` do: one keeps its JSON name, and its name gets [`MARK`].
+/// underscores, as `username` and `user_name` do: one keeps its JSON name, and its name gets [`NAME_MARK`].
 pub(super) fn separate_field_names(file: &[u8]) -> Vec<u8> {
     let is_proto2 = Header::decode(file).is_ok_and(|header| matches!(&*header.syntax, "" | "proto2"));
     edit(file, &[4], &mut |message| separate(message, is_proto2))
@@ -90,7 +88,7 @@ fn separate(message: &[u8], is_proto2: bool) -> Vec<u8> {
         for (index, field) in others.into_iter().chain(plain).filter(|(_, field)| names.insert(&field.name)) {
             let mut name = field.name.clone();
             while !taken.insert(name.replace('_', "").to_ascii_lowercase()) {
-                name.push(MARK);
+                name.push(NAME_MARK);
             }
             if name != field.name {
                 (changes[index].name, changes[index].json_name) = (Some(name), Some(json_name(field)));
@@ -101,6 +99,15 @@ fn separate(message: &[u8], is_proto2: bool) -> Vec<u8> {
     let mut changes = changes.iter().map(Message::encode_to_vec);
     let message = edit(message, &[2], &mut |field| [field, &changes.next().unwrap_or_default()].concat());
     edit(&message, &[3], &mut |nested| separate(nested, is_proto2))
+}
+
+/// The file with its fields' own names, for reflection.
+pub(crate) fn without_name_marks(file: &[u8]) -> Vec<u8> {
+    fn restore(message: &[u8]) -> Vec<u8> {
+        let mut trim = |name: &[u8]| String::from_utf8_lossy(name).trim_end_matches(NAME_MARK).into();
+        edit(&edit(message, &[2], &mut |field| edit(field, &[1], &mut trim)), &[3], &mut restore)
+    }
+    edit(file, &[4], &mut restore)
 }
 
 /// A field's default JSON name.

@@ -8,6 +8,7 @@ use prost_types::source_code_info::Location;
 use prost_types::{FileDescriptorProto, SourceCodeInfo};
 
 use crate::input::{Input, elements};
+use crate::load::without_name_marks;
 use crate::{Error, Result};
 
 /// `FileDescriptorSet` with its files left encoded, so that their custom options stay.
@@ -17,7 +18,7 @@ struct Set {
     file: Vec<Vec<u8>>,
 }
 
-/// Comes before the lowered files of a schema that has editions, where the runtime's `Schema` looks for it.
+/// Comes before the lowered files of a schema that prost-reflect cannot read as it is, where the runtime's `Schema` looks for it.
 /// To any other reader it is an unknown field of the set.
 #[derive(Message)]
 struct Originals {
@@ -30,15 +31,15 @@ pub(super) fn descriptor_set(input: &Input) -> Result<Vec<u8>> {
     input.requested.iter().for_each(|file| imports_first(file.clone(), &mut seen, &mut ordered));
     let lowered = ordered.iter().map(|file| encode(input, file, &input.for_runtime(file)?));
     let lowered = Set { file: lowered.collect::<Result<_>>()? };
-    if ordered.iter().all(|file| input.original(file).is_none()) {
+    let originals = ordered.iter().zip(&lowered.file).map(|(file, lowered)| match input.original(file) {
+        Some(original) => Ok(without_name_marks(&encode(input, file, original)?)),
+        None => Ok(without_name_marks(lowered)),
+    });
+    let originals = Set { file: originals.collect::<Result<_>>()? };
+    if originals.file == lowered.file {
         return Ok(lowered.encode_to_vec());
     }
-
-    let originals = ordered.iter().zip(&lowered.file).map(|(file, lowered)| match input.original(file) {
-        Some(original) => encode(input, file, original),
-        None => Ok(lowered.clone()),
-    });
-    let set = Set { file: originals.collect::<Result<_>>()? }.encode_to_vec();
+    let set = originals.encode_to_vec();
     Ok([Originals { set }.encode_to_vec(), lowered.encode_to_vec()].concat())
 }
 

@@ -35,7 +35,7 @@ impl Schema {
         self.split().map_or(self.encoded, |(_, lowered)| lowered)
     }
 
-    /// The original set and the lowered one, if the schema has editions. The generator then writes the original
+    /// The original set and the lowered one, if the two differ. The generator then writes the original
     /// first, as field 2, which `FileDescriptorSet` does not use.
     fn split(&self) -> Option<(&'static [u8], &'static [u8])> {
         let mut rest = self.encoded.strip_prefix(&[ORIGINAL_KEY])?;

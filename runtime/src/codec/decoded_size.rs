@@ -53,9 +53,10 @@ fn measure(table: &'static Table, mut input: &[u8], depth: u32) -> Option<usize>
     // counts as two, which is never less.
     let mut run: Option<(&Field, usize)> = None;
     while !input.is_empty() {
-        let item = binary::item(&mut input)?;
+        let (before, item) = (input.len(), binary::item(&mut input)?);
         let Some(index) = table.numbered(item.number) else {
-            total = total.saturating_add(item.bytes.len());
+            // The message may be one that keeps its unknown fields.
+            total = total.saturating_add(before - input.len() + POINTER);
             continue;
         };
         let field = &table.fields[index];

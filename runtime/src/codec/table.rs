@@ -7,7 +7,7 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::sync::{OnceLock, PoisonError, RwLock};
 
-use procframe_schema::WellKnown;
+use procframe_schema::{WellKnown, field_name};
 use prost::encoding::WireType;
 use prost_reflect::{EnumDescriptor, FieldDescriptor, MessageDescriptor};
 
@@ -140,7 +140,7 @@ impl Table {
     fn build(descriptor: &MessageDescriptor) -> Self {
         let declared: Vec<_> = procframe_schema::fields(descriptor).collect();
         let json_names = declared.iter().map(FieldDescriptor::json_name).zip(0..);
-        let proto_names = declared.iter().map(FieldDescriptor::name).zip(0..);
+        let proto_names = declared.iter().map(field_name).zip(0..);
         let mut by_number: Vec<_> = declared.iter().map(FieldDescriptor::number).zip(0..).collect();
         by_number.sort_unstable();
         Self {
@@ -226,9 +226,9 @@ impl Field {
         let key = |name: &str| format!("{}:", serde_json::Value::from(name)).into_bytes().into();
 
         Self {
-            name: field.name().into(),
+            name: field_name(field).into(),
             json_key: key(field.json_name()),
-            proto_key: key(field.name()),
+            proto_key: key(field_name(field)),
             number: field.number(),
             kind,
             wire: if field.is_group() { WireType::StartGroup } else { field.kind().wire_type() },

@@ -22,7 +22,8 @@ impl Loaded {
         for (setting, value) in self.settings.all.iter().zip(&self.values) {
             let shared =
                 self.settings.all.iter().filter(|it| it.field.name() == setting.field.name()).count() > 1;
-            let key = if shared { setting.field.full_name() } else { setting.field.name() };
+            let key =
+                if shared { setting.field.full_name() } else { crate::schema::field_name(&setting.field) };
             let (shown, text) = match value {
                 None => (OrderedJson::from(()), String::new()),
                 Some(_) if setting.secret => (OrderedJson::from(REDACTED), REDACTED.to_owned()),
@@ -70,7 +71,8 @@ impl Loaded {
             &mut json,
         )?;
         let fields = serde_json::from_slice::<std::collections::HashMap<String, Box<RawValue>>>(&json);
-        let field = fields.ok().and_then(|mut fields| fields.remove(setting.field.name()));
+        let field =
+            fields.ok().and_then(|mut fields| fields.remove(crate::schema::field_name(&setting.field)));
         field.ok_or_else(|| Status::internal(format!("cannot write {} as JSON", setting.field.full_name())))
     }
 }

@@ -73,7 +73,7 @@ impl Reader {
     pub fn field_json(&self, field: &FieldDescriptor, json: &str) -> Result<Value, Invalid> {
         // One value and no more, so that the text cannot close the object around it.
         serde_json::from_str::<&RawValue>(json).map_err(Invalid::Syntax)?;
-        let wrapped = format!("{{\"{}\":{json}}}", field.name());
+        let wrapped = format!("{{\"{}\":{json}}}", procframe_schema::field_name(field));
         match self.message_json(field.parent_message(), &wrapped) {
             Err(Invalid::Json { error, .. }) => Err(Invalid::Json { error, has_position: false }),
             message => Ok(message?.get_field(field).into_owned()),

@@ -88,7 +88,7 @@ fn field(field: &FieldDescriptor) -> OrderedJson {
     let values = kind.as_enum().into_iter().flat_map(schema::listed_values);
     let oneof = schema::declared_oneof(field);
     OrderedJson::object()
-        .with("name", field.name())
+        .with("name", schema::field_name(field))
         .with("type", schema::type_name(field))
         .with_any("description", schema::description(field))
         .with_any("repeated", field.is_list())

@@ -54,10 +54,10 @@ impl Table {
         let (list, mut rest) = (only_list(&fields), fields.clone());
         if let Some((field, item)) = &list {
             let items: Vec<Object<'_>> =
-                serde_json::from_str(object.get(field.name()).map_or("[]", |it| it.get()))?;
+                serde_json::from_str(object.get(schema::field_name(field)).map_or("[]", |it| it.get()))?;
             let mut columns: Vec<_> = schema::fields(item).collect();
             columns.retain(|column| {
-                items.is_empty() || items.iter().any(|item| item.contains_key(column.name()))
+                items.is_empty() || items.iter().any(|item| item.contains_key(schema::field_name(column)))
             });
             let rows = items.iter().map(|item| row(&columns, item));
             Columns::table(
@@ -97,12 +97,12 @@ fn only_list(fields: &[FieldDescriptor]) -> Option<(FieldDescriptor, MessageDesc
 }
 
 fn header(fields: &[FieldDescriptor]) -> Vec<String> {
-    fields.iter().map(|field| field.name().to_uppercase()).collect()
+    fields.iter().map(|field| schema::field_name(field).to_uppercase()).collect()
 }
 
 fn row(fields: &[FieldDescriptor], object: &Object<'_>) -> serde_json::Result<Vec<String>> {
     let of = |field: &FieldDescriptor| {
-        object.get(field.name()).map_or(Ok(String::new()), |json| field_cell(field, json))
+        object.get(schema::field_name(field)).map_or(Ok(String::new()), |json| field_cell(field, json))
     };
     fields.iter().map(of).collect()
 }
@@ -114,8 +114,10 @@ fn field_rows(
     object: &Object<'_>,
     rows: &mut Vec<Vec<String>>,
 ) -> serde_json::Result<()> {
-    for (field, json) in fields.iter().filter_map(|field| Some((field, object.get(field.name())?))) {
-        let name = format!("{prefix}{}", field.name());
+    for (field, json) in
+        fields.iter().filter_map(|field| Some((field, object.get(schema::field_name(field))?)))
+    {
+        let name = format!("{prefix}{}", schema::field_name(field));
         if let Some(inner) = schema::plain_message(field.kind()).filter(|_| !field.is_list()) {
             let fields: Vec<_> = schema::fields(&inner).collect();
             field_rows(&format!("{name}."), &fields, &serde_json::from_str(json.get())?, rows)?;

@@ -170,7 +170,7 @@ impl Builder {
         includes: impl IntoIterator<Item = impl AsRef<Path>>,
     ) -> Result<()> {
         let cargo_dir = env::var_os("OUT_DIR").map(|folder| Path::new(&folder).join("procframe"));
-        let mut settings = Settings { in_build_script: cargo_dir.is_some(), ..self.settings.clone() };
+        let settings = Settings { in_build_script: cargo_dir.is_some(), ..self.settings.clone() };
         let mut warnings = Vec::new();
         let input = crate::load::load(&paths(files), &paths(includes), &mut warnings)?;
         warn(&warnings, settings.in_build_script);

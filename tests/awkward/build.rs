@@ -46,6 +46,10 @@ fn cases() -> Result<()> {
     case("oneof-beside-nested-types", |it| it)?;
     case("oneof-beside-package", |it| it)?;
     case("type-from-an-options-file", |it| it)?;
+    for name in ["byte-order-mark", "json-names-differ-in-case", "option-list-without-colon"] {
+        writing_to(&name.replace('-', "_"))
+            .compile([format!("{name}.proto")], ["../../codegen/tests/schemas"])?;
+    }
     // The same schema with an extern type that is `Copy`.
     writing_to("extern_type_copy")
         .extern_path(".t.Id", "u64")

@@ -24,7 +24,16 @@ runs!(derived, kept);
 
 /// The schemas of the folder `cases`.
 pub mod cases {
-    runs!(boxed_oneof_member, boxed_whole_message, default_is_an_alias, derive_given_twice, extern_type_copy);
+    runs!(
+        boxed_oneof_member,
+        boxed_whole_message,
+        byte_order_mark,
+        json_names_differ_in_case,
+        option_list_without_colon,
+        default_is_an_alias,
+        derive_given_twice,
+        extern_type_copy
+    );
     runs!(extern_type_not_copy, groups_in_a_cycle, names_in_derives, newer_descriptor_type);
     runs!(oneof_beside_nested_types, oneof_beside_package, type_from_an_options_file);
 }

@@ -61,3 +61,21 @@ fn a_file_of_options_gives_the_types_that_fields_use() {
     let message = t::M { level: 1, by_name: [("a".into(), rules::Rule::default())].into() };
     assert_eq!(message.level(), rules::Level::High);
 }
+
+#[test]
+fn fields_that_differ_only_in_case_keep_their_names() {
+    use json_names_differ_in_case::{SCHEMA, t::M};
+    use procframe::codec::Json;
+    use procframe::prost::Message as _;
+
+    let message = M { username: "a".into(), user_name: "b".into() };
+    for (proto_names, text) in
+        [(false, r#"{"username":"a","userName":"b"}"#), (true, r#"{"username":"a","user_name":"b"}"#)]
+    {
+        assert_eq!(Json::new().proto_names(proto_names).to_string(&message).unwrap(), text);
+        assert_eq!(procframe::json::from_str::<M>(text).unwrap(), message);
+    }
+    let served = procframe::prost_types::FileDescriptorSet::decode(SCHEMA.encoded()).unwrap();
+    let names = Vec::from_iter(served.file[0].message_type[0].field.iter().map(|field| field.name()));
+    assert_eq!(names, ["username", "user_name"]);
+}

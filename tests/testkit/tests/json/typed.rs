@@ -40,7 +40,7 @@ fn messages_fit_in_a_serde_struct() {
         #[serde(with = "procframe::json", default)]
         at: Option<Timestamp>,
         #[serde(with = "procframe::json")]
-        owners: Vec<Box<Owner>>,
+        owners: Vec<Owner>,
         pair: (u8, ProtoJson<Timestamp>),
     }
 

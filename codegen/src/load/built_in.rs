@@ -22,3 +22,9 @@ pub(super) fn source(name: &str) -> Option<&'static str> {
         _ => return None,
     })
 }
+
+/// A file that comes with protoc, such as `google/protobuf/java_features.proto`.
+#[cfg(feature = "protoc")]
+pub(super) fn bundled_with_protoc(name: &str) -> Option<String> {
+    std::fs::read_to_string(protoc_bin_vendored::include_path().ok()?.join(name)).ok()
+}

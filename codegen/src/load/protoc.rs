@@ -17,11 +17,6 @@ struct Set {
     file: Vec<Vec<u8>>,
 }
 
-/// A file that comes with protoc, such as `google/protobuf/java_features.proto`.
-pub(super) fn bundled(name: &str) -> Option<String> {
-    fs::read_to_string(protoc_bin_vendored::include_path().ok()?.join(name)).ok()
-}
-
 /// Encoded `FileDescriptorProto`s, each after its imports.
 pub(super) fn compile(sources: &Sources) -> Result<Vec<Vec<u8>>> {
     run(sources)

@@ -142,7 +142,7 @@ impl Reader<'_> {
             None => built_in::source(name).map(str::to_owned),
         };
         #[cfg(feature = "protoc")]
-        let text = text.or_else(|| super::protoc::bundled(name));
+        let text = text.or_else(|| built_in::bundled_with_protoc(name));
         Ok(text.map(|text| Source { name: name.to_owned(), path, text: Some(text) }))
     }
 

@@ -38,7 +38,7 @@ pub(crate) struct Settings {
     pub reveal_errors: bool,
 }
 
-/// A finished [`Router`], for transports and in-process channels to share. A clone is cheap.
+/// A finished [`Router`](crate::Router), for transports and in-process channels to share. A clone is cheap.
 #[derive(Clone)]
 pub struct Routes(pub(crate) Arc<Composed>);
 

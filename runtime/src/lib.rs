@@ -40,6 +40,8 @@ pub use call::limits::Limits;
 #[cfg(feature = "cli")]
 pub use clap;
 pub use config::Config;
+#[cfg(feature = "cli")]
+pub use config::load_config;
 pub use router::{Router, Routes, Service};
 pub use support::{SetupError, UnknownFields};
 pub use transport::cookie::{Cookie, SameSite};

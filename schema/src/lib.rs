@@ -5,7 +5,9 @@ pub mod duration;
 mod fields;
 mod options;
 mod scalar;
+mod setting;
 
 pub use fields::*;
 pub use options::*;
 pub use scalar::*;
+pub use setting::*;

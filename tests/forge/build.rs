@@ -4,6 +4,11 @@ fn main() -> procframe_codegen::Result<()> {
         "forge/v1/config.proto",
         "forge/mail/v1/config.proto",
         "forge/rival/v1/config.proto",
+        "forge/rules/v1/rules.proto",
+        "forge/rules/v1/config.proto",
     ];
-    procframe_codegen::Builder::new().expose("all").compile(files, ["proto"])
+    procframe_codegen::Builder::new()
+        .expose("all")
+        .keep_unknown_fields(".forge.rules.v1.Owner")
+        .compile(files, ["proto"])
 }

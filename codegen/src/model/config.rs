@@ -3,8 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use heck::{ToKebabCase, ToShoutySnakeCase};
-use procframe_schema::{Options, WellKnown, duration, parse_scalar, unwrapped, well_known};
-use prost_reflect::{FieldDescriptor, FileDescriptor, Kind, MessageDescriptor};
+use procframe_schema::{Options, has_text_form, parse_setting};
+use prost_reflect::{FieldDescriptor, FileDescriptor, MessageDescriptor};
 
 use super::unversioned;
 use crate::error::Diagnostics;
@@ -99,12 +99,11 @@ fn check(input: &Input, config: &MessageDescriptor, diagnostics: &mut Diagnostic
         };
         let env = options.string("env").filter(|name| !name.is_empty());
         let default = options.string("default_string");
-        let kind = unwrapped(field.kind());
-        if field.is_list() || (kind.as_message().is_some() && !is_duration(&kind)) {
+        if !has_text_form(&field) {
             let kind = if field.is_map() {
                 "map"
             } else if field.is_list() {
-                "list"
+                "list of messages"
             } else {
                 "message"
             };
@@ -118,7 +117,10 @@ fn check(input: &Input, config: &MessageDescriptor, diagnostics: &mut Diagnostic
             }
             continue;
         }
-        if let Some(Err(expected)) = default.as_ref().map(|text| check_default(&kind, text)) {
+        if field.is_list() && options.is("bootstrap") {
+            refuse("is a list, which a flag cannot set: remove `bootstrap`".to_owned());
+        }
+        if let Some(Err(expected)) = default.as_ref().map(|text| parse_setting(&field, text)) {
             let shown = if options.is("secret") {
                 "[REDACTED]".into()
             } else {
@@ -140,21 +142,6 @@ fn check(input: &Input, config: &MessageDescriptor, diagnostics: &mut Diagnostic
             variables.insert(env, field);
         }
     }
-}
-
-fn is_duration(kind: &Kind) -> bool {
-    matches!(kind.as_message().and_then(well_known), Some(WellKnown::Duration))
-}
-
-/// The error says what to write.
-fn check_default(kind: &Kind, text: &str) -> Result<(), String> {
-    /// Ten thousand years, the limit of `google.protobuf.Duration`.
-    const LONGEST: i128 = 315_576_000_000;
-    if !is_duration(kind) {
-        return parse_scalar(kind, text).map(drop);
-    }
-    let nanos = duration::nanos(text).filter(|nanos| (nanos / duration::SECOND).abs() <= LONGEST);
-    nanos.map(drop).ok_or_else(|| duration::EXPECTED.to_owned())
 }
 
 /// Settings that take a flag or a variable from the application. They are no errors, because programs

@@ -142,7 +142,7 @@ fn a_message_inside_a_setting_may_mark_its_secrets() {
 #[test]
 fn config_options_that_cannot_work_are_all_reported() {
     let text = config(
-        r#"repeated string a = 1 [(config).env = "A"];
+        r#"repeated Config a = 1 [(config).env = "A"];
 map<string, string> b = 2 [(config).bootstrap = true];
 Config c = 3 [(config).default_string = "{}"];
 string d = 4 [(config).env = "SAME"];
@@ -154,7 +154,7 @@ string f = 6 [(config).env = "A=B"];
         "app/config.proto",
         &text,
         &[
-            "app/config.proto:5:1: t.v1.Config.a is a list, which only the config file can set: remove `env`",
+            "app/config.proto:5:1: t.v1.Config.a is a list of messages, which only the config file can set: remove `env`",
             ":6:1: t.v1.Config.b is a map, which only the config file can set: remove `bootstrap`",
             ":7:1: t.v1.Config.c is a message, which only the config file can set: remove `default_string`",
             ":9:1: t.v1.Config.e and t.v1.Config.d (app/config.proto:8:1) both have `env: \"SAME\"`: give",

@@ -94,7 +94,7 @@ impl Program {
     }
 
     fn command(&self, app: &App, detail: Detail, args: &[OsString]) -> Result<Command, Status> {
-        let config = globals::path_flag("config", "Read settings from this JSON or TOML file");
+        let config = super::config::flag();
         let mut all = vec![globals::output()];
         all.extend((!app.configs.is_empty()).then_some(config));
         let common = all.len();

@@ -81,6 +81,7 @@ pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> R
     #[cfg(unix)]
     raise_open_file_limit(server.connection_limit());
     let routes = app.router_config.build(&config, None).await?;
+    routes.warn_of_unenforced_rules();
     let listening = server.bind(routes).await.map_err(usage_error)?;
     let announcement = format!("listening on {}", listening.url());
     let serving = listening.serve();

@@ -11,12 +11,22 @@ use super::{BoxFuture, Code, Conn, Error, Handler, Result, Spec, Status};
 pub trait Interceptor: Send + Sync + 'static {
     /// Handles one call, usually by passing `conn`, or a wrapping of it, to [`Next::run`].
     fn intercept(&self, conn: Conn, next: Next) -> impl Future<Output = Result<()>> + Send;
+
+    /// Whether it enforces this schema option on requests, for the warning that `serve` logs.
+    #[doc(hidden)]
+    fn __enforces(&self, _option: &str) -> bool {
+        false
+    }
 }
 
 /// Lets several routers, or a router and the code that watches it, share one interceptor.
 impl<I: Interceptor> Interceptor for Arc<I> {
     fn intercept(&self, conn: Conn, next: Next) -> impl Future<Output = Result<()>> + Send {
         I::intercept(self, conn, next)
+    }
+
+    fn __enforces(&self, option: &str) -> bool {
+        I::__enforces(self, option)
     }
 }
 
@@ -28,15 +38,27 @@ impl<I: Interceptor> Interceptor for Option<I> {
             None => next.run(conn).await,
         }
     }
+
+    fn __enforces(&self, option: &str) -> bool {
+        self.as_ref().is_some_and(|interceptor| interceptor.__enforces(option))
+    }
 }
 
 pub(crate) trait AnyInterceptor: Send + Sync {
     fn intercept_boxed(&self, conn: Conn, next: Next) -> BoxFuture<'_, Result<()>>;
+
+    #[cfg(all(feature = "cli", feature = "server"))]
+    fn enforces(&self, option: &str) -> bool;
 }
 
 impl<I: Interceptor> AnyInterceptor for I {
     fn intercept_boxed(&self, conn: Conn, next: Next) -> BoxFuture<'_, Result<()>> {
         Box::pin(self.intercept(conn, next))
+    }
+
+    #[cfg(all(feature = "cli", feature = "server"))]
+    fn enforces(&self, option: &str) -> bool {
+        self.__enforces(option)
     }
 }
 

@@ -21,16 +21,21 @@ pub(super) struct Entry {
     pub line: usize,
 }
 
-/// The entries in the order of the file. A key that is repeated in JSON appears twice.
-pub(super) fn read(path: &Path) -> Result<Vec<Entry>, String> {
+/// The whole file, in any of the encodings that editors save.
+pub(super) fn read_text(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     let read = std::fs::File::open(path).and_then(|file| file.take(LARGEST + 1).read_to_end(&mut bytes));
     if read.map_err(|error| format!("cannot be read: {error}"))? as u64 > LARGEST {
         return Err(format!("it is larger than {} MiB", LARGEST >> 20));
     }
+    encoding::decode_file(&bytes)
+}
+
+/// The entries in the order of the file. A key that is repeated in JSON appears twice.
+pub(super) fn read(path: &Path) -> Result<Vec<Entry>, String> {
     // Neither format gives a carriage return a meaning of its own, and TOML would keep one in a
     // string of several lines.
-    let text = encoding::decode_file(&bytes)?.replace("\r\n", "\n").replace('\r', "\n");
+    let text = read_text(path)?.replace("\r\n", "\n").replace('\r', "\n");
     let named = |extension| path.extension().is_some_and(|it| it.eq_ignore_ascii_case(extension));
     if named("json") || (!named("toml") && text.trim_start().starts_with('{')) {
         json(&text)

@@ -8,6 +8,7 @@ use prost::Message as _;
 use prost_reflect::{DynamicMessage, Kind, Value};
 use serde_json::value::RawValue;
 
+use super::env::{self, Variable};
 use super::file::{self, Entry};
 use super::setting::{Setting, Settings};
 use crate::codec::Json;
@@ -17,12 +18,27 @@ use crate::support::quoted;
 use crate::text::suggestion;
 use crate::{Config, Status};
 
+/// Loads a config message without an [`App`](crate::App): its defaults, then `file`, then the environment.
+///
+/// # Errors
+/// `invalid_argument` if a source cannot be read, a value is not valid, or a required setting is unset.
+pub fn load_config<C: Config>(file: Option<&Path>) -> Result<C, Status> {
+    Loaded::load(Settings::new(&[C::message_type()], false)?, file, None)?.get()
+}
+
 /// Where a value came from.
 #[derive(Clone)]
 pub(super) enum Source {
     Default,
-    File { path: String, line: usize },
-    Env(String),
+    File {
+        path: String,
+        line: usize,
+    },
+    /// With the file that the variable names, for a secret that was read from one.
+    Env {
+        name: String,
+        file: Option<String>,
+    },
     Flag(String),
 }
 
@@ -31,7 +47,8 @@ impl fmt::Display for Source {
         match self {
             Source::Default => f.write_str("default"),
             Source::File { path, line } => write!(f, "file {path}, line {line}"),
-            Source::Env(name) => write!(f, "env {name}"),
+            Source::Env { name, file: None } => write!(f, "env {name}"),
+            Source::Env { name, file: Some(file) } => write!(f, "env {name}, file {file}"),
             Source::Flag(name) => write!(f, "flag --{name}"),
         }
     }
@@ -47,27 +64,42 @@ pub(crate) struct Loaded {
 
 impl Loaded {
     /// Reads the defaults, `file`, the environment, and the config flags among `matches`.
-    pub fn load(settings: Settings, file: Option<&Path>, matches: &ArgMatches) -> Result<Self, Status> {
+    pub fn load(
+        settings: Settings,
+        file: Option<&Path>,
+        matches: Option<&ArgMatches>,
+    ) -> Result<Self, Status> {
         let mut this = Self { values: vec![None; settings.all.len()], settings };
         this.layer(|setting| Ok(setting.default.clone().map(|text| (text, Source::Default))))?;
-        if let Some(path) = file {
+        if let Some(path) = file.filter(|path| !path.as_os_str().is_empty()) {
             this.file(path)?;
         }
         this.layer(|setting| {
-            let Some(name) = &setting.env else { return Ok(None) };
-            let text = std::env::var_os(name).map(|text| text.into_string()).transpose();
-            let text = text
-                .map_err(|_| Status::invalid_argument(format!("env {name}: the text is not valid UTF-8")))?;
-            Ok(text.map(|text| (text, Source::Env(name.clone()))))
+            Ok(env::read(setting)?.map(|Variable { name, file, text }| (text, Source::Env { name, file })))
         })?;
         this.layer(|setting| {
             let given = setting.flag.as_ref().and_then(|name| {
-                let text = matches.try_get_one::<String>(&setting.id()).ok()??;
+                let text = matches?.try_get_one::<String>(&setting.id()).ok()??;
                 Some((text.clone(), Source::Flag(name.clone())))
             });
             Ok(given)
         })?;
+        this.warn_of_empty_secrets();
         Ok(this)
+    }
+
+    /// An empty value satisfies `required`, but for a secret it usually means that a deployment lost it.
+    fn warn_of_empty_secrets(&self) {
+        for (setting, value) in self.settings.all.iter().zip(&self.values) {
+            if let Some((value, source)) = value
+                && setting.required
+                && setting.secret
+                && is_empty(value)
+            {
+                let name = setting.field.name();
+                tracing::warn!(target: "procframe::config", "the required secret {name} is empty ({source})");
+            }
+        }
     }
 
     /// The message `C`, which must be one of those that were loaded.
@@ -110,12 +142,7 @@ impl Loaded {
         for index in 0..self.values.len() {
             let setting = &self.settings.all[index];
             let Some((text, source)) = text_of(setting)? else { continue };
-            let value = match setting.field.is_list() || setting.field.is_map() {
-                true => {
-                    Err(Invalid::Expected("a list or a map to come from the file of --config".to_owned()))
-                }
-                false => self.reader(setting).text(&setting.field.kind(), &text),
-            };
+            let value = schema::parse_setting(&setting.field, &text).map_err(Invalid::Expected);
             let value = value.map_err(|why| invalid_value(setting, &source, why, &text))?;
             self.set(index, value, source)?;
         }
@@ -178,8 +205,13 @@ impl Loaded {
         if !has_text_form {
             return reader.field_json(&setting.field, json);
         }
-        let one =
-            |json: &str| reader.text(&kind, &serde_json::from_str(json).unwrap_or_else(|_| json.to_owned()));
+        let one = |json: &str| {
+            let text = serde_json::from_str(json).unwrap_or_else(|_| json.to_owned());
+            match kind {
+                Kind::Enum(_) => schema::parse_setting_item(&kind, &text).map_err(Invalid::Expected),
+                _ => reader.text(&kind, &text),
+            }
+        };
         if !setting.field.is_list() {
             return one(json);
         }
@@ -210,6 +242,17 @@ impl Loaded {
 
     pub(super) fn reader(&self, setting: &Setting) -> Reader {
         Reader { schema: self.settings.messages[setting.message].schema(), json: Json::new() }
+    }
+}
+
+fn is_empty(value: &Value) -> bool {
+    match value {
+        Value::String(text) => text.is_empty(),
+        Value::Bytes(bytes) => bytes.is_empty(),
+        Value::List(items) => items.is_empty(),
+        Value::Map(entries) => entries.is_empty(),
+        Value::Message(message) => message.encoded_len() == 0,
+        _ => false,
     }
 }
 

@@ -14,6 +14,8 @@ pub(super) struct Setting {
     pub message: usize,
     pub field: FieldDescriptor,
     pub env: Option<String>,
+    /// The variable that names a file which holds the secret.
+    pub env_file: Option<String>,
     pub default: Option<String>,
     pub required: bool,
     /// The field is a secret, or holds one.
@@ -49,6 +51,11 @@ impl Settings {
                 }
             }
         }
+        let variables = Vec::from_iter(all.iter().filter_map(|setting| setting.env.clone()));
+        for setting in all.iter_mut().filter(|setting| setting.secret) {
+            let name = setting.env.as_ref().map(|name| format!("{name}_FILE"));
+            setting.env_file = name.filter(|name| !variables.contains(name));
+        }
         Ok(Self { messages: messages.to_vec(), all, described })
     }
 
@@ -76,6 +83,7 @@ impl Setting {
         Self {
             message,
             env: options.string("env").filter(|name| !name.is_empty()),
+            env_file: None,
             default: options.string("default_string"),
             required: options.is("required"),
             secret: holds_secret(&field, &mut Vec::new()),
@@ -92,6 +100,7 @@ impl Setting {
     /// The ways to set it, for an error that asks for it.
     pub fn ways(&self) -> String {
         let mut ways: Vec<_> = self.env.iter().map(|name| format!("set {name}")).collect();
+        ways.extend(self.env_file.iter().map(|name| format!("name a file in {name}")));
         ways.extend(self.flag.iter().map(|name| format!("give --{name} before the command")));
         ways.push(format!("put {:?} in the file of --config", self.field.name()));
         ways.join(", or ")

@@ -46,7 +46,10 @@ impl Loaded {
                 Some(Source::File { path, line }) => {
                     entry.with("source", "file").with("name", &**path).with("line", *line)
                 }
-                Some(Source::Env(name)) => entry.with("source", "env").with("name", &**name),
+                Some(Source::Env { name, file: None }) => entry.with("source", "env").with("name", &**name),
+                Some(Source::Env { name, file: Some(file) }) => {
+                    entry.with("source", "env").with("name", &**name).with("file", &**file)
+                }
                 Some(Source::Flag(name)) => entry.with("source", "flag").with("name", format!("--{name}")),
             };
             object = object.with(key, entry);

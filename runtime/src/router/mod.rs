@@ -1,6 +1,8 @@
 //! Procedures by name, each with its interceptors.
 
 mod routes;
+#[cfg(all(feature = "cli", feature = "server"))]
+mod unenforced;
 
 use std::fmt;
 use std::panic::Location;

@@ -2,6 +2,7 @@
 //!
 //! What the generator needs too is in the crate `procframe-schema`, from which the codec builds its tables.
 
+pub(crate) mod behavior;
 #[cfg(feature = "cli")]
 mod describe;
 #[cfg(feature = "cli")]

@@ -1,6 +1,6 @@
 //! A field's value from a flag, a variable or a piece of JSON.
 
-use procframe_schema::{WellKnown, duration, parse_scalar, well_known};
+use procframe_schema::{WellKnown, parse_duration, parse_scalar, well_known};
 use prost_reflect::{DynamicMessage, FieldDescriptor, Kind, MessageDescriptor, Value};
 use serde_json::value::RawValue;
 
@@ -93,13 +93,7 @@ impl Reader {
                 let time = self.message_json(ty, &json.to_string());
                 return time.map_err(|_| expected("an RFC 3339 time such as 2030-01-31T09:00:00Z"));
             }
-            Some(WellKnown::Duration) => {
-                const LONGEST: i128 = 315_576_000_000;
-                let nanos = duration::nanos(text).filter(|nanos| (nanos / duration::SECOND).abs() <= LONGEST);
-                let nanos = nanos.ok_or_else(|| expected(duration::EXPECTED))?;
-                message.set_field_by_number(1, Value::I64((nanos / duration::SECOND) as i64));
-                message.set_field_by_number(2, Value::I32((nanos % duration::SECOND) as i32));
-            }
+            Some(WellKnown::Duration) => return parse_duration(ty, text).map_err(Invalid::Expected),
             Some(WellKnown::FieldMask) => message.set_field_by_number(1, Value::List(mask(text)?)),
             _ => return self.message_json(ty, text),
         }

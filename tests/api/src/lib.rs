@@ -15,6 +15,7 @@ pub mod interceptors;
 pub mod json;
 pub mod memory;
 pub mod programs;
+pub mod rules;
 pub mod transport;
 pub mod unknown_fields;
 

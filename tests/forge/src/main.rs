@@ -1,5 +1,7 @@
 //! `FORGE_MODE` puts the program together in another way.
 
+mod rules;
+
 procframe::include_protos!();
 
 use forge::mail::v1::Mail;
@@ -124,6 +126,7 @@ async fn main() -> std::process::ExitCode {
         Ok("twice") => whole(app).remote_service(&PULL_SERVICE),
         Ok("rival") => whole(app).config::<forge::rival::v1::Rival>(),
         Ok("taken") => whole(app).command(clap::Command::new("repo"), |_| async { Ok(()) }),
+        Ok(mode) if mode.starts_with("rules") => rules::app(app, mode),
         _ => whole(app),
     };
     app.run().await

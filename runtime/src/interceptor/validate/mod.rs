@@ -1,3 +1,4 @@
+mod field_behavior;
 #[cfg(feature = "validate")]
 mod schema_rules;
 mod violations;
@@ -7,6 +8,8 @@ use std::sync::{Arc, OnceLock};
 
 pub use violations::Violations;
 
+use self::field_behavior::{Plan, Plans};
+use crate::schema::behavior;
 use crate::{Conn, Context, Error, Filter, Interceptor, Message, MessageType, Next, Result, Status};
 
 /// The source of the status that a stream is cancelled with for a bad response, whose violations are not for
@@ -50,6 +53,9 @@ impl std::error::Error for InvalidResponse {}
 pub struct Validate {
     requests: Arc<Steps>,
     responses: Arc<Steps>,
+    field_behavior: Option<Arc<Plans>>,
+    #[cfg(feature = "validate")]
+    request_rules: bool,
 }
 
 impl Validate {
@@ -94,11 +100,28 @@ impl Validate {
         self
     }
 
+    /// Enforces the `google.api.field_behavior` options of every request, at any depth.
+    ///
+    /// `OUTPUT_ONLY` fields are cleared before anything else sees the request, except an `IDENTIFIER` and a
+    /// field that the method's `google.api.http` path binds. A `REQUIRED` field that is unset after
+    /// [`normalize`](Self::normalize) is a violation. In the resource of a request that has an
+    /// `update_mask`, that applies only to what the mask names.
+    ///
+    /// ```
+    /// let validate = procframe::interceptor::Validate::new().field_behavior();
+    /// let router = procframe::Router::new().intercept(validate);
+    /// ```
+    pub fn field_behavior(mut self) -> Self {
+        self.field_behavior.get_or_insert_default();
+        self
+    }
+
     /// Checks every request against the `buf.validate` rules of its schema.
     ///
     /// A rule that cannot be compiled or evaluated fails the call with an unclassified error.
     #[cfg(feature = "validate")]
     pub fn request_rules(mut self) -> Self {
+        self.request_rules = true;
         Arc::make_mut(&mut self.requests).checks.push(schema_rules::step());
         self
     }
@@ -114,17 +137,33 @@ impl Validate {
 impl Interceptor for Validate {
     async fn intercept(&self, conn: Conn, next: Next) -> Result<()> {
         let spec = conn.context().spec();
-        if !self.requests.apply_to(spec.request_type()) && !self.responses.apply_to(spec.response_type()) {
+        let plan = match &self.field_behavior {
+            Some(plans) => plans.get(spec)?,
+            None => None,
+        };
+        if plan.is_none()
+            && !self.requests.apply_to(spec.request_type())
+            && !self.responses.apply_to(spec.response_type())
+        {
             return next.run(conn).await;
         }
         let failure = Arc::new(OnceLock::new());
         let result =
-            next.run(conn.filter(Checker { validate: self.clone(), failure: failure.clone() })).await;
+            next.run(conn.filter(Checker { validate: self.clone(), plan, failure: failure.clone() })).await;
         match (result, failure.get()) {
             // The handler's own error or panic takes precedence.
             (Err(error), _) if error.find::<InvalidResponse>().is_none() => Err(error),
             (_, Some(failure)) => Err(failure.to_error()),
             (result, None) => result,
+        }
+    }
+
+    fn __enforces(&self, option: &str) -> bool {
+        match option {
+            behavior::FIELD_BEHAVIOR => self.field_behavior.is_some(),
+            #[cfg(feature = "validate")]
+            behavior::BUF_VALIDATE => self.request_rules,
+            _ => false,
         }
     }
 }
@@ -149,6 +188,17 @@ impl Steps {
 
     fn apply_to(&self, ty: &MessageType) -> bool {
         self.all().any(|step| (step.applies_to)(ty))
+    }
+
+    fn run(&self, plan: Option<&Plan>, message: &mut Message, violations: &mut Violations) -> Result<()> {
+        if let Some(plan) = plan {
+            field_behavior::clear_output_only(plan, message)?;
+        }
+        self.edits.iter().try_for_each(|step| (step.run)(message, violations))?;
+        if let Some(plan) = plan {
+            field_behavior::check_required(plan, message, violations)?;
+        }
+        self.checks.iter().try_for_each(|step| (step.run)(message, violations))
     }
 }
 
@@ -197,17 +247,25 @@ impl Failure {
 
 struct Checker {
     validate: Validate,
+    /// The field behaviour of the requests, if they have any to enforce.
+    plan: Option<Arc<Plan>>,
     /// The first failure. No message passes after it, so a stream never has a gap.
     failure: Arc<OnceLock<Failure>>,
 }
 
 impl Checker {
-    fn pass(&self, steps: &Steps, message: &mut Message, blame: fn(Violations) -> Failure) -> Result<()> {
+    fn pass(
+        &self,
+        steps: &Steps,
+        plan: Option<&Plan>,
+        message: &mut Message,
+        blame: fn(Violations) -> Failure,
+    ) -> Result<()> {
         if let Some(failure) = self.failure.get() {
             return Err(failure.to_error());
         }
         let mut violations = Violations::default();
-        let failure = match steps.all().try_for_each(|step| (step.run)(message, &mut violations)) {
+        let failure = match steps.run(plan, message, &mut violations) {
             Ok(()) if violations.is_empty() => return Ok(()),
             Ok(()) => blame(violations),
             Err(error) => Failure::Internal(format!("{error:#}")),
@@ -218,7 +276,7 @@ impl Checker {
 
 impl Filter for Checker {
     fn on_receive(&self, cx: &Context, message: &mut Message) -> Result<()> {
-        self.pass(&self.validate.requests, message, |violations| {
+        self.pass(&self.validate.requests, self.plan.as_deref(), message, |violations| {
             Failure::InvalidRequest(violations.into_status())
         })
         .inspect_err(|error| end_stream(cx, cx.spec().shape().streams_requests(), error))
@@ -227,7 +285,7 @@ impl Filter for Checker {
     fn on_send(&self, cx: &Context, message: &mut Message) -> Result<()> {
         let blame =
             |violations: Violations| Failure::Internal(violations.describe("the response", usize::MAX));
-        self.pass(&self.validate.responses, message, blame)
+        self.pass(&self.validate.responses, None, message, blame)
             .inspect_err(|error| end_stream(cx, cx.spec().shape().streams_responses(), error))
     }
 }

@@ -4,6 +4,8 @@ mod commands;
 mod config;
 #[path = "../../../testkit/tests/cli/program.rs"]
 mod program;
+mod rules;
+mod settings;
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_forge");
 const SNAPSHOTS: &str = "tests/app/snapshots";

@@ -1,0 +1,37 @@
+//! A setting's text from its variable, or for a secret from the file that `<VAR>_FILE` names.
+
+use std::path::Path;
+
+use super::file;
+use super::setting::Setting;
+use crate::Status;
+
+pub(super) struct Variable {
+    pub name: String,
+    /// The file that the variable names, if the text came from one.
+    pub file: Option<String>,
+    pub text: String,
+}
+
+pub(super) fn read(setting: &Setting) -> Result<Option<Variable>, Status> {
+    let Some(name) = &setting.env else { return Ok(None) };
+    let direct = std::env::var_os(name);
+    let indirect = setting.env_file.as_ref().and_then(|name| Some((name, std::env::var_os(name)?)));
+    match (direct, indirect.filter(|(_, path)| !path.is_empty())) {
+        (None, None) => Ok(None),
+        (Some(_), Some((other, _))) => {
+            Err(Status::invalid_argument(format!("env {name} and {other} are both set: unset one")))
+        }
+        (Some(text), None) => {
+            let invalid = |_| Status::invalid_argument(format!("env {name}: the text is not valid UTF-8"));
+            Ok(Some(Variable { name: name.clone(), file: None, text: text.into_string().map_err(invalid)? }))
+        }
+        (None, Some((name, path))) => {
+            let file = Path::new(&path).display().to_string();
+            let text = file::read_text(path.as_ref())
+                .map_err(|error| Status::invalid_argument(format!("env {name}, file {file}: {error}")))?;
+            let line = text.strip_suffix("\r\n").or_else(|| text.strip_suffix(['\n', '\r'])).unwrap_or(&text);
+            Ok(Some(Variable { name: name.clone(), file: Some(file), text: line.to_owned() }))
+        }
+    }
+}

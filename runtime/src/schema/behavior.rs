@@ -1,0 +1,122 @@
+//! What `google.api.field_behavior`, `google.api.http` and `buf.validate` say about a request's fields.
+
+use std::collections::HashSet;
+
+use procframe_schema::{Options, WellKnown, plain_message, well_known};
+use prost_reflect::{FieldDescriptor, MessageDescriptor, MethodDescriptor, ReflectMessage as _, Value};
+
+use crate::Schema;
+
+pub(crate) const FIELD_BEHAVIOR: &str = "google.api.field_behavior";
+#[cfg(any(feature = "validate", all(feature = "cli", feature = "server")))]
+pub(crate) const BUF_VALIDATE: &str = "buf.validate";
+
+/// The values of a field's `google.api.field_behavior` that affect a request.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Behavior {
+    /// A caller must set it. Never true of a field that is output only.
+    pub required: bool,
+    /// What a caller sets is ignored. Never true of an `IDENTIFIER`, which an update needs.
+    pub output_only: bool,
+}
+
+impl Behavior {
+    pub fn of(field: &FieldDescriptor) -> Self {
+        const REQUIRED: i32 = 2;
+        const OUTPUT_ONLY: i32 = 3;
+        const IDENTIFIER: i32 = 8;
+
+        if field.field_descriptor_proto().options.is_none() {
+            return Self::default();
+        }
+        let options = field.options();
+        let Some(extension) = options.descriptor().get_extension_by_full_name(FIELD_BEHAVIOR) else {
+            return Self::default();
+        };
+        let values = options.get_extension(&extension);
+        let has = |number| values.as_list().is_some_and(|all| all.contains(&Value::EnumNumber(number)));
+        let output_only = has(OUTPUT_ONLY) && !has(IDENTIFIER);
+        Self { required: has(REQUIRED) && !output_only, output_only }
+    }
+}
+
+/// False if the schema cannot use `option`, which is an extension or a package. It decodes nothing.
+pub(crate) fn may_use(schema: &Schema, option: &str) -> bool {
+    // A descriptor holds an extension's name apart from its package.
+    let name = option.strip_prefix("google.api.").unwrap_or(option).as_bytes();
+    schema.lowered().windows(name.len()).any(|window| window.first() == name.first() && window == name)
+}
+
+/// `root`, then every message that it can hold through the fields that `follow` accepts, each once.
+pub(crate) fn reachable(
+    root: &MessageDescriptor,
+    follow: impl Fn(&FieldDescriptor) -> bool,
+) -> Vec<MessageDescriptor> {
+    let (mut found, mut seen) = (vec![root.clone()], HashSet::from([root.full_name().to_owned()]));
+    let mut next = 0;
+    while let Some(message) = found.get(next).cloned() {
+        let inner = message.fields().filter(&follow).filter_map(|field| field.kind().as_message().cloned());
+        found.extend(inner.filter(|inner| seen.insert(inner.full_name().to_owned())));
+        next += 1;
+    }
+    found
+}
+
+/// Whether a request of this type has a `REQUIRED` field, at any depth.
+#[cfg(all(feature = "cli", feature = "server"))]
+pub(crate) fn has_required_fields(request: &MessageDescriptor) -> bool {
+    let messages = reachable(request, |field| !Behavior::of(field).output_only);
+    messages.iter().any(|message| message.fields().any(|field| Behavior::of(&field).required))
+}
+
+/// Whether a request of this type has a `buf.validate` rule, at any depth.
+#[cfg(all(feature = "cli", feature = "server"))]
+pub(crate) fn has_validation_rules(request: &MessageDescriptor) -> bool {
+    reachable(request, |_| true).iter().any(|message| {
+        Options::of(&message.options(), "buf.validate.message").is_set()
+            || message.oneofs().any(|oneof| Options::of(&oneof.options(), "buf.validate.oneof").is_set())
+            || message.fields().any(|field| Options::of_field(&field, "buf.validate.field").is_set())
+    })
+}
+
+fn http_rule(method: &MethodDescriptor) -> Options {
+    Options::of(&method.options(), "google.api.http")
+}
+
+/// The fields that the method's HTTP paths bind, such as `book.name`.
+pub(crate) fn path_fields(method: &MethodDescriptor) -> Vec<String> {
+    let rule = http_rule(method);
+    let mut fields = Vec::new();
+    for rule in rule.messages("additional_bindings").iter().chain([&rule]) {
+        let standard = ["get", "put", "post", "delete", "patch"].map(|verb| rule.string(verb));
+        for template in standard.into_iter().chain([rule.message("custom").string("path")]).flatten() {
+            let variables = template.split('{').skip(1).filter_map(|rest| rest.split(['=', '}']).next());
+            fields.extend(variables.map(|name| name.trim().to_owned()));
+        }
+    }
+    fields
+}
+
+/// The fields of a request that updates a resource, as AIP-134 lays it out.
+pub(crate) struct Update {
+    pub mask: FieldDescriptor,
+    /// What the mask's paths are relative to.
+    pub resource: FieldDescriptor,
+}
+
+impl Update {
+    /// `message` is the request of `method`, or is nested in it as the requests of a batch are.
+    pub fn of(message: &MessageDescriptor, method: &MethodDescriptor) -> Option<Self> {
+        let mask = message.get_field_by_name("update_mask").filter(|field| {
+            !field.is_list() && field.kind().as_message().and_then(well_known) == Some(WellKnown::FieldMask)
+        })?;
+        let body = http_rule(method).string("body").filter(|_| *message == method.input());
+        let singular = message.fields().filter(|field| !field.is_list());
+        let candidates = singular.filter_map(|field| Some((plain_message(field.kind())?, field)));
+        let (_, resource) = candidates.min_by_key(|(ty, field)| {
+            let is_body = body.as_deref() == Some(field.name());
+            (!is_body, message.name() != format!("Update{}Request", ty.name()), *ty != method.output())
+        })?;
+        Some(Self { mask, resource })
+    }
+}

@@ -39,6 +39,7 @@ impl Builtin {
             Self::Serve => command
                 .about("Serve the commands to the network")
                 .args(super::serve::args())
+                .after_help("Each flag can also be given as a variable, <APP>_SERVE_<FLAG>. The flag wins.")
                 .args_override_self(true),
             // Exists only to report the missing feature.
             #[cfg(not(feature = "server"))]

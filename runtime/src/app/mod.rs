@@ -5,12 +5,20 @@ mod builtin;
 mod config;
 mod factory;
 mod invocation;
+#[cfg(feature = "server")]
+mod json_log;
 mod logging;
+#[cfg(feature = "opentelemetry")]
+mod otlp;
+#[cfg(feature = "prometheus")]
+mod prometheus;
 mod remote;
 mod router_config;
 mod run;
 #[cfg(feature = "server")]
 mod serve;
+#[cfg(feature = "server")]
+mod serve_variables;
 
 pub use builder::App;
 pub use builtin::Builtin;

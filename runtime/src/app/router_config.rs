@@ -44,6 +44,10 @@ impl RouterConfig {
             only.is_none_or(|only| name.trim_start_matches('/').split('/').next() == Some(only.name()))
         };
         let mut router = Router::new();
+        #[cfg(any(feature = "opentelemetry", feature = "prometheus"))]
+        {
+            router = router.intercept(crate::interceptor::automatic::interceptors());
+        }
         for step in self.steps {
             router = match step {
                 Step::Service(spec, handlers, location) if needed(spec.name()) => {
@@ -81,7 +85,7 @@ pub(super) fn usage_error(error: SetupError) -> Status {
 }
 
 /// For a flag or a command whose code was left out of the build.
-#[cfg(not(all(feature = "server", feature = "client", feature = "tls")))]
+#[cfg(not(all(feature = "server", feature = "client", feature = "tls", feature = "prometheus")))]
 pub(super) fn feature_disabled(what: &str, feature: &str) -> Status {
     Status::unimplemented(format!(
         "{what} is not built into this program: add \"{feature}\" to procframe's features in its Cargo.toml"

@@ -21,7 +21,13 @@ use crate::transport::{Endpoint, Exposure};
 /// Returns the exit status.
 pub(super) fn run(app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
     Box::pin(async move {
-        let parsed = Program::new(&app).and_then(|program| Ok((program.parse(&app, &args)?, program)));
+        let program = Program::new(&app);
+        #[cfg(feature = "server")]
+        let (program, args) = {
+            let mut args = args;
+            (program.and_then(|program| program.with_serve_variables(&app, &mut args)), args)
+        };
+        let parsed = program.and_then(|program| Ok((program.parse(&app, &args)?, program)));
         match parsed {
             Ok((Ok(matches), program)) => {
                 let format = Globals(&matches).format();
@@ -38,6 +44,8 @@ struct Program {
     root: Node,
     /// The built-in commands whose names no other command has taken, with those names.
     builtins: Vec<(Builtin, String)>,
+    #[cfg(feature = "server")]
+    variables: super::serve_variables::Used,
 }
 
 impl Program {
@@ -81,7 +89,22 @@ impl Program {
                 builtins.push((builtin, name.to_owned()));
             }
         }
-        Ok(Self { root, builtins })
+        Ok(Self {
+            root,
+            builtins,
+            #[cfg(feature = "server")]
+            variables: Default::default(),
+        })
+    }
+
+    #[cfg(feature = "server")]
+    fn with_serve_variables(mut self, app: &App, args: &mut Vec<OsString>) -> Result<Self, Status> {
+        let serve = self.builtins.iter().find(|(builtin, _)| *builtin == Builtin::Serve);
+        if let Some((_, name)) = serve.filter(|(_, name)| args.iter().any(|arg| arg == name.as_str())) {
+            self.variables =
+                super::serve_variables::apply(self.command(app, Detail::Bare, args)?, name, args)?;
+        }
+        Ok(self)
     }
 
     /// The matches, or the exit status once help or a usage error has been printed.
@@ -132,6 +155,8 @@ impl Program {
     async fn dispatch(self, mut app: App, matches: ArgMatches) -> Result<(), Status> {
         let globals = Globals(&matches);
         crate::call::panic::silence_caught();
+        #[cfg(feature = "opentelemetry")]
+        let _exporting = super::otlp::Exporting::start(&app.name, app.version.as_deref());
         if let Some(target) = command_builder::target(&self.root, &matches) {
             logging::init(LevelFilter::OFF);
             return call(app, target, globals).await;
@@ -148,7 +173,10 @@ impl Program {
             Some(Builtin::Serve) => {
                 remote::refuse_call_flags(globals, name)?;
                 logging::init(LevelFilter::INFO);
-                serve(app, globals, flags).await
+                let served = serve(app, globals, flags).await;
+                #[cfg(feature = "server")]
+                let served = served.map_err(|status| self.variables.explain(status));
+                served
             }
             Some(Builtin::Config) => {
                 let config = load(&app.configs, globals)?;

@@ -45,6 +45,9 @@ pub(super) fn args() -> Vec<Arg> {
         time("keep-alive", "Probe a peer that is silent for this long; 0 never does [default: 30s]"),
         switch("no-reflection", "Do not serve the schema to tools").hide(!cfg!(feature = "reflection")),
         switch("no-compression", "Do not compress responses"),
+        flag("log-format", "FORMAT", "How to write the log on stderr [default: text]")
+            .value_parser(["text", "json"]),
+        switch("metrics", "Serve Prometheus metrics at /metrics").hide(!cfg!(feature = "prometheus")),
         count("max-connections", "The most connections at once [default: 65536]"),
         count("max-concurrent-streams", "The most calls at once on an HTTP/2 connection [default: 256]"),
         size("max-receive-bytes", "The largest message received [default: 4MiB]"),
@@ -72,12 +75,21 @@ pub(super) fn args() -> Vec<Arg> {
 
 pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> Result<(), Status> {
     config.check()?;
+    // Before any factory runs, since one may register metrics of its own.
+    #[cfg(feature = "prometheus")]
+    let metrics = flags.get_flag("metrics").then(super::prometheus::MetricsPage::install).transpose()?;
+    #[cfg(not(feature = "prometheus"))]
+    if flags.get_flag("metrics") {
+        return Err(super::router_config::feature_disabled("--metrics", "prometheus"));
+    }
     app.router_config.settings.limits = Some(limits(app.router_config.limits(), flags));
     let server = match app.server {
         Some(server) => server.get(&config).await.map_err(failure)?,
         None => Server::new(),
     };
     let server = with_tls(with_flags(server, flags), flags)?;
+    #[cfg(feature = "prometheus")]
+    let server = metrics.into_iter().fold(server, Server::mount);
     #[cfg(unix)]
     raise_open_file_limit(server.connection_limit());
     let routes = app.router_config.build(&config, None).await?;

@@ -135,7 +135,7 @@ impl Chain {
 
     fn map(&self, error: &Error) -> Option<Status> {
         super::panic::catch(|| self.mappers.iter().find_map(|mapper| mapper(error))).unwrap_or_else(|panic| {
-            tracing::error!(target: "procframe::error", procedure = self.spec.name(), error = ?panic.to_string(), "the error mapper panicked");
+            tracing::error!(target: "procframe::error", procedure = self.spec.name(), error = panic.to_string(), "the error mapper panicked");
             None
         })
     }

@@ -176,12 +176,12 @@ fn for_caller(cx: &Context, error: &Error) -> Status {
     if !policy.client {
         let backtrace =
             error.find::<Box<Panic>>().and_then(|panic| panic.backtrace()).map(tracing::field::display);
-        // `?` escapes the text, which may hold anything that a caller sent.
+        // As strings, which subscribers escape: they may hold anything that a caller sent.
         tracing::error!(
             target: "procframe::error",
             procedure = cx.spec().name(),
-            request_id = ?cx.request_id(),
-            error = ?text,
+            request_id = cx.request_id(),
+            error = text.as_str(),
             backtrace,
             "unclassified error",
         );

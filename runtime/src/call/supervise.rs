@@ -97,7 +97,7 @@ impl CatchUnwind<'_> {
 impl Drop for CatchUnwind<'_> {
     fn drop(&mut self) {
         if let Err(panic) = panic::catch(|| self.0.take().map(drop)) {
-            tracing::error!(target: "procframe::error", error = ?panic.to_string(), "a cancelled call panicked as it was dropped");
+            tracing::error!(target: "procframe::error", error = panic.to_string(), "a cancelled call panicked as it was dropped");
         }
     }
 }

@@ -141,7 +141,12 @@ impl ChannelBuilder {
                 "replicas need URLs that are all grpc:// or all grpcs://, with the same path",
             ));
         }
-        match first.protocol {
+        #[cfg(feature = "opentelemetry")]
+        let server = crate::interceptor::spans::ServerAddress {
+            authority: first.authority.clone(),
+            secure: first.secure,
+        };
+        let channel = match first.protocol {
             Protocol::Grpc => Ok(Channel::over("grpc", super::http::grpc::forward(first, targets))),
             Protocol::Connect => Ok(Channel::over("connect", super::http::connect::forward(first))),
             #[cfg(feature = "_ws")]
@@ -150,6 +155,9 @@ impl ChannelBuilder {
             Protocol::Ws => {
                 Err(SetupError::new("a ws:// or wss:// URL needs procframe's feature `ws` or `ws-client`"))
             }
-        }
+        };
+        #[cfg(feature = "opentelemetry")]
+        let channel = channel.map(|channel| channel.named(server));
+        channel
     }
 }

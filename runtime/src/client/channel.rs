@@ -17,12 +17,22 @@ pub struct Channel {
     interceptors: Bundle,
     metadata: Metadata,
     timeout: Option<Duration>,
+    #[cfg(feature = "opentelemetry")]
+    server: Option<crate::interceptor::spans::ServerAddress>,
 }
 
 impl Channel {
     pub(super) fn over(transport: &'static str, forward: Handler) -> Self {
         let policy = Policy { client: true, reveal: true, ..Policy::new(transport) };
-        Self { forward, policy, interceptors: Bundle::new(), metadata: Metadata::new(), timeout: None }
+        Self {
+            forward,
+            policy,
+            interceptors: Bundle::new(),
+            metadata: Metadata::new(),
+            timeout: None,
+            #[cfg(feature = "opentelemetry")]
+            server: None,
+        }
     }
 
     /// A channel to handlers in this process, through their whole chain: for tests, and for one
@@ -51,11 +61,24 @@ impl Channel {
         self
     }
 
+    /// Says where the calls go, for their spans.
+    #[cfg(feature = "opentelemetry")]
+    pub(super) fn named(mut self, server: crate::interceptor::spans::ServerAddress) -> Self {
+        self.server = Some(server);
+        self
+    }
+
     /// Begins a call, which runs this channel's interceptors and then goes to the server.
     pub(crate) fn call(&self, spec: &'static Spec, metadata: Metadata, timeout: Option<Duration>) -> Call {
         spec.schema().register();
         let mut chain = Chain::new(spec, self.forward.clone(), self.policy);
         chain.interceptors.clone_from(&self.interceptors.interceptors);
+        #[cfg(any(feature = "opentelemetry", feature = "prometheus"))]
+        chain.interceptors.splice(..0, crate::interceptor::automatic::interceptors().interceptors);
+        #[cfg(feature = "opentelemetry")]
+        if let Some(server) = &self.server {
+            chain.values.insert(server.clone());
+        }
         let call = Call::new(Arc::new(chain)).metadata(merge_metadata(self.metadata.clone(), metadata));
         timeout.or(self.timeout).into_iter().fold(call, Call::timeout)
     }

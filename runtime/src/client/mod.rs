@@ -14,6 +14,8 @@ mod excerpt;
 mod http;
 mod local;
 pub(crate) mod pipe;
+#[cfg(feature = "opentelemetry")]
+pub(crate) mod plain_http;
 mod requests;
 #[cfg(feature = "client")]
 mod response_rules;

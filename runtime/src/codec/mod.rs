@@ -103,5 +103,5 @@ impl Codec {
 #[cold]
 fn log_unsent(message: &Message, status: &Status) {
     let (ty, error) = (message.message_type().name(), status.message());
-    tracing::error!(target: "procframe::error", r#type = ty, ?error, "a message could not be sent");
+    tracing::error!(target: "procframe::error", r#type = ty, error, "a message could not be sent");
 }

@@ -2,6 +2,8 @@
 //!
 //! The built-in ones use nothing that is not public, so each also shows how to write one.
 
+#[cfg(any(feature = "opentelemetry", feature = "prometheus"))]
+pub(crate) mod automatic;
 mod bearer_auth;
 mod bundle;
 mod concurrency_limit;
@@ -13,6 +15,8 @@ mod on_error;
 #[cfg(feature = "rate-limit")]
 mod rate_limit;
 mod retry;
+#[cfg(feature = "opentelemetry")]
+pub(crate) mod spans;
 mod timeout;
 mod trace;
 mod validate;
@@ -23,6 +27,8 @@ pub use concurrency_limit::ConcurrencyLimit;
 pub use from_fn::from_fn;
 #[cfg(feature = "metrics-0-25")]
 pub use metrics::Metrics;
+#[cfg(all(feature = "metrics-0-25", feature = "server"))]
+pub(crate) use metrics::REFUSALS;
 pub use on_error::OnError;
 #[cfg(feature = "rate-limit")]
 pub use rate_limit::RateLimit;

@@ -1,3 +1,4 @@
+use std::sync::Arc;
 use std::time::Duration;
 
 use tracing::{Instrument as _, Level};
@@ -65,8 +66,8 @@ fn log(cx: &Context, trace: &TraceContext, error: Option<&Error>, elapsed: Durat
                 request_id = cx.request_id(),
                 trace_id = trace.trace_id(),
                 peer = cx.connection().peer_addr().map(tracing::field::display),
-                // `debug` escapes the text, which may hold anything that a caller sent.
-                error = error.map(|error| tracing::field::debug(loggable(error))),
+                // As a string, which subscribers escape: it may hold anything that a caller sent.
+                error = error.map(loggable),
                 "call ended",
             )
         };
@@ -79,7 +80,7 @@ fn log(cx: &Context, trace: &TraceContext, error: Option<&Error>, elapsed: Durat
 
 /// The error's text. That of a bad request quotes the values and map keys at fault, which may be secrets, so
 /// what it has between double quotes is left out. In a client, the text is all there is to go by.
-fn loggable(error: &Error) -> String {
+pub(super) fn loggable(error: &Error) -> String {
     let text = format!("{error:#}");
     if error.code() != Code::InvalidArgument {
         return text;
@@ -99,19 +100,36 @@ fn loggable(error: &Error) -> String {
 
 /// What ties a call to the calls that it causes: its request id, and the caller's W3C trace context.
 ///
-/// Under [`Trace`], a handler finds it with [`Context::get`], and a client call made
-/// [`within`](crate::client::ReplyCall::within) the handler's call passes it on.
+/// Under [`Trace`], or while spans are exported, a handler finds it with [`Context::get`], and a client call
+/// made [`within`](crate::client::ReplyCall::within) the handler's call passes it on.
 #[derive(Clone, Debug)]
 pub struct TraceContext {
     cx: Context,
     has_parent: bool,
+    /// The `traceparent` that names the call's own OpenTelemetry span.
+    span: Option<Arc<str>>,
 }
 
 impl TraceContext {
-    fn of(cx: &Context) -> Self {
+    pub(super) fn of(cx: &Context) -> Self {
         let mut parents = cx.metadata().get_all("traceparent");
         let has_parent = parents.next().is_some_and(is_traceparent) && parents.next().is_none();
-        Self { cx: cx.clone(), has_parent }
+        let span = if cfg!(feature = "opentelemetry") {
+            cx.get::<Self>().and_then(|outer| outer.span.clone())
+        } else {
+            None
+        };
+        Self { cx: cx.clone(), has_parent, span }
+    }
+
+    #[cfg(feature = "opentelemetry")]
+    pub(super) fn with_span(self, traceparent: &str) -> Self {
+        Self { span: Some(traceparent.into()), ..self }
+    }
+
+    /// The parent of the calls that this one causes.
+    fn outgoing_parent(&self) -> Option<&str> {
+        self.span.as_deref().or_else(|| self.traceparent())
     }
 
     /// The caller's `traceparent`, if it sent one that is well formed.
@@ -119,17 +137,17 @@ impl TraceContext {
         self.cx.metadata().get("traceparent").filter(|_| self.has_parent)
     }
 
-    /// The 32 hexadecimal digits that name the caller's trace.
+    /// The 32 hexadecimal digits that name the trace: that of the call's exported span, else the caller's.
     pub fn trace_id(&self) -> Option<&str> {
-        self.traceparent()?.split('-').nth(1)
+        self.outgoing_parent()?.split('-').nth(1)
     }
 
     /// The headers for an outgoing request: `x-request-id`, `traceparent` and `tracestate`.
     ///
-    /// The trace context is passed on as it came. procframe exports no spans, so a parent id of its
-    /// own would name a span that no collector has.
+    /// While spans are exported, the parent is this call's span. Otherwise the trace context is passed on as it
+    /// came, since a parent id of its own would name a span that no collector has.
     pub fn headers(&self) -> Metadata {
-        let parent = self.traceparent().map(|parent| ("traceparent", parent));
+        let parent = self.outgoing_parent().map(|parent| ("traceparent", parent));
         let state = self.cx.metadata().get_all("tracestate").filter(|_| self.has_parent);
         let pairs = [(REQUEST_ID, self.cx.request_id())].into_iter().chain(parent);
         let mut headers = Metadata::new();

@@ -29,7 +29,7 @@ impl From<Status> for tonic::Status {
 impl From<Error> for tonic::Status {
     fn from(error: Error) -> Self {
         error.status().cloned().map(Self::from).unwrap_or_else(|| {
-            tracing::error!(target: "procframe::error", error = ?format!("{error:#}"), "unclassified error");
+            tracing::error!(target: "procframe::error", error = format!("{error:#}"), "unclassified error");
             Self::internal("internal error")
         })
     }

@@ -14,6 +14,7 @@ use crate::call::memory::Budget;
 use crate::call::{BoxError, BoxFuture};
 use crate::transport::Exposure;
 use crate::transport::grpc_connect::{self as rpc, ContentType, Protocols};
+use crate::transport::refusal::{Refusal, UNKNOWN_TRANSPORT};
 use crate::transport::web::{Body, Mount, Peer, Responding, plain};
 use crate::{Routes, ServiceSpec, SetupError, Status};
 
@@ -116,6 +117,7 @@ impl Dispatcher {
             OriginDecision::Pass(origin) => origin,
             OriginDecision::Preflight(response) => return *response,
             OriginDecision::Refuse(status) => {
+                Refusal::Origin.count(UNKNOWN_TRANSPORT);
                 let head = request.into_parts().0;
                 return mount_point.map_or_else(
                     || rpc::error_response(&status),
@@ -234,7 +236,7 @@ where
             Err(error) => Err(error),
         };
         answered.map(|response| response.map(Body::new)).unwrap_or_else(|error| {
-            tracing::error!(target: "procframe::error", error = ?error.to_string(), "a route's service failed");
+            tracing::error!(target: "procframe::error", error = error.to_string(), "a route's service failed");
             plain(StatusCode::INTERNAL_SERVER_ERROR, "internal error")
         })
     }

@@ -35,6 +35,8 @@ mod endpoint;
 pub mod envelope;
 #[cfg(feature = "server")]
 pub(crate) mod grpc_connect;
+#[cfg(feature = "server")]
+pub(crate) mod refusal;
 mod streaming;
 #[cfg(feature = "trpc")]
 pub mod trpc;

@@ -1,13 +1,36 @@
 //! What goes to stderr.
 
 use std::io::Write as _;
+use std::sync::OnceLock;
 
 use super::Format;
 use crate::Status;
 use crate::text::terminal::{self, printable};
 
+/// What writes notes and failures in place of this module, so that they match a log's format.
+#[cfg_attr(not(feature = "server"), allow(dead_code))]
+pub(crate) struct Redirect {
+    pub note: fn(&str),
+    pub failure: fn(&Status),
+}
+
+static REDIRECT: OnceLock<Redirect> = OnceLock::new();
+
+/// Returns whether this was the first redirection, which lasts as long as the process.
+#[cfg(feature = "server")]
+pub(crate) fn redirect(to: Redirect) -> bool {
+    REDIRECT.set(to).is_ok()
+}
+
+pub(crate) fn is_redirected() -> bool {
+    REDIRECT.get().is_some()
+}
+
 /// Writes a line to stderr. If that is closed there is nobody to tell.
 pub(crate) fn note(text: &str) {
+    if let Some(redirect) = REDIRECT.get() {
+        return (redirect.note)(text);
+    }
     let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
 }
 
@@ -17,7 +40,10 @@ pub(crate) fn outcome(result: Result<(), Status>, format: Format) -> u8 {
 }
 
 pub(crate) fn failure(status: &Status, format: Format) -> u8 {
-    note(&if format == Format::Json { json(status) } else { text(status) });
+    match REDIRECT.get() {
+        Some(redirect) => (redirect.failure)(status),
+        None => note(&if format == Format::Json { json(status) } else { text(status) }),
+    }
     status.code().exit_status()
 }
 

@@ -33,7 +33,7 @@ pub(crate) fn explain(mut error: clap::Error, root: &clap::Command, args: &[OsSt
             error.insert(kind, ContextValue::String(terminal::printable(text).into_owned()));
         }
     }
-    if format == Format::Json {
+    if format == Format::Json || report::is_redirected() {
         return report::failure(&Status::invalid_argument(one_line(&error)), format);
     }
     report::note(styled(&error, terminal::wants_colour(&std::io::stderr())).trim_end());

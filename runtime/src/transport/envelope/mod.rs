@@ -11,6 +11,7 @@ use http::{Method, Request, Response, StatusCode};
 use serde_json::json;
 
 use crate::codec::{Codec, Json};
+use crate::transport::refusal::Refusal;
 use crate::transport::web::{self, Body, Mount, Peer, Responding};
 use crate::transport::{Endpoint, Exposure, Procedure};
 use crate::{Code, Message, Routes, SetupError, Shape, Status};
@@ -68,12 +69,14 @@ struct EnvelopeService {
 impl Responding for EnvelopeService {
     async fn respond(&self, request: Request<Body>, peer: &Peer) -> Response<Body> {
         if request.method() != Method::POST {
+            Refusal::Method.count("http");
             let status = Status::invalid_argument("the method must be POST").with_number(UNREADABLE);
             let mut response = failure(StatusCode::METHOD_NOT_ALLOWED, &status);
             response.headers_mut().insert(ALLOW, HeaderValue::from_static("POST"));
             return response;
         }
         if !web::is_json(request.headers()) {
+            Refusal::ContentType.count("http");
             let status = Status::invalid_argument("the content type must be application/json");
             return failure(StatusCode::UNSUPPORTED_MEDIA_TYPE, &status.with_number(UNREADABLE));
         }
@@ -87,6 +90,7 @@ impl Responding for EnvelopeService {
             )),
             None => Status::not_found(format!("no procedure is named {name:?}")),
         };
+        Refusal::UnknownProcedure.count("http");
         failure(StatusCode::OK, &status)
     }
 

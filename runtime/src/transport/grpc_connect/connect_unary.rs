@@ -16,6 +16,7 @@ use crate::protocol::framing::Decoder;
 use crate::protocol::reader::{BodyCollector, request_body_error};
 use crate::protocol::{connect, headers};
 use crate::transport::Outcome;
+use crate::transport::refusal::Refusal;
 use crate::transport::web::{Body, append_trailers, http_status, plain, query_value};
 use crate::{Message, Status};
 
@@ -46,6 +47,7 @@ pub(super) async fn get<'a>(
         "json" => rpc(UNARY_JSON),
         "proto" => rpc(UNARY_PROTO),
         other => {
+            Refusal::ContentType.count("connect");
             let text = format!("a GET needs encoding=json or encoding=proto in its query, not {other:?}");
             return plain(StatusCode::UNSUPPORTED_MEDIA_TYPE, &text);
         }
@@ -122,6 +124,7 @@ async fn respond(
 
 /// The answer to a request that never became a call.
 fn refusal(status: &Status) -> Response<Body> {
+    Refusal::BadRequest.count("connect");
     let mut response = error_response(status);
     response.headers_mut().insert(ACCEPT_ENCODING, HeaderValue::from_static(ACCEPTED));
     response

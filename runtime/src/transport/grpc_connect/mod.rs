@@ -15,6 +15,7 @@ use http::header::{ALLOW, CONTENT_TYPE, HeaderName, HeaderValue};
 use http::request::Parts;
 use http::{HeaderMap, Method, Request, Response, StatusCode, Version};
 
+use super::refusal::{Refusal, UNKNOWN_TRANSPORT};
 use super::web::{Body, Peer, plain};
 use super::{Call, Endpoint, Exposure, Procedure};
 use crate::codec::{Codec, Json};
@@ -79,6 +80,15 @@ impl ContentType {
 
     pub fn is_grpc(self) -> bool {
         self.protocol == Protocol::Grpc
+    }
+
+    /// The name of its protocol's endpoint.
+    fn transport(self) -> &'static str {
+        match self.protocol {
+            Protocol::Grpc => "grpc",
+            Protocol::GrpcWeb | Protocol::GrpcWebText => "grpc_web",
+            Protocol::ConnectStream | Protocol::ConnectUnary => "connect",
+        }
     }
 
     /// Connect has one form for unary calls and another for the rest.
@@ -192,14 +202,17 @@ impl Protocols {
             return Box::pin(connect_unary::get(rpc, request.into_parts().0)).await;
         }
         if request.method() != Method::POST {
+            Refusal::Method.count(content_type.map_or(UNKNOWN_TRANSPORT, ContentType::transport));
             return wrong_method(spec, request.method());
         }
         let Some(content_type) = content_type.filter(|content_type| content_type.carries(spec.shape()))
         else {
+            Refusal::ContentType.count(content_type.map_or(UNKNOWN_TRANSPORT, ContentType::transport));
             return wrong_content_type(spec, headers::media_type(request.headers()));
         };
         let protocol_spec = match content_type.protocol {
             Protocol::Grpc if request.version() < Version::HTTP_2 => {
+                Refusal::BadRequest.count("grpc");
                 let text = "gRPC needs HTTP/2; over HTTP/1.1, use gRPC-Web or Connect";
                 return plain(StatusCode::HTTP_VERSION_NOT_SUPPORTED, text);
             }
@@ -215,6 +228,7 @@ impl Protocols {
 
 /// The answer to a request for a procedure that is not there.
 pub(crate) fn unknown(path: &str, content_type: Option<ContentType>) -> Response<Body> {
+    Refusal::UnknownProcedure.count(content_type.map_or(UNKNOWN_TRANSPORT, ContentType::transport));
     let status = Status::unimplemented(format!("unknown procedure {path}"));
     let (protocol_spec, content_type) = match content_type
         .map(|content_type| (content_type.protocol, content_type))

@@ -18,6 +18,7 @@ use crate::protocol::compression::{ACCEPTED, Compression};
 use crate::protocol::framing::{Decoder, Encoder};
 use crate::protocol::headers;
 use crate::protocol::reader::{PrefixedReader, request_body_error};
+use crate::transport::refusal::Refusal;
 use crate::transport::web::Body;
 use crate::transport::{Call, Outcome, Output, Streaming};
 use crate::{Code, Message, Metadata, Status};
@@ -43,7 +44,10 @@ pub(super) async fn respond(
         (rpc.content_type, request.headers().contains_key(protocol_spec.encoding));
     let (call, requests, encoder) = match begin(protocol_spec, &rpc, request) {
         Ok(begun) => begun,
-        Err(status) => return refusal(protocol_spec, content_type, &status),
+        Err(status) => {
+            Refusal::BadRequest.count(content_type.transport());
+            return refusal(protocol_spec, content_type, &status);
+        }
     };
     let head = Head { protocol_spec, content_type, compression: encoder.compression, list_accepted };
 

@@ -8,10 +8,11 @@ use http::StatusCode;
 use serde_json::{Value, json};
 
 use super::{Trpc, whole_millis};
+use crate::transport::refusal::Refusal;
 use crate::{Code, Status};
 
 /// One of tRPC's codes: its name, its JSON-RPC number and its HTTP status.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct TrpcCode(&'static str, i32, u16);
 
 pub(super) const METHOD_NOT_SUPPORTED: TrpcCode = TrpcCode("METHOD_NOT_SUPPORTED", -32005, 405);
@@ -51,6 +52,16 @@ impl From<Status> for Failure {
 }
 
 impl Failure {
+    /// For a failure that came before any call began.
+    pub fn count_refusal(&self) {
+        let reason = match self.code {
+            METHOD_NOT_SUPPORTED => Refusal::Method,
+            UNSUPPORTED_MEDIA_TYPE => Refusal::ContentType,
+            _ => Refusal::of(&self.status),
+        };
+        reason.count("trpc");
+    }
+
     /// What the client gets, and the HTTP status that goes with it.
     pub fn shape(&self, settings: &Trpc, path: Option<&str>) -> (StatusCode, Value) {
         let Self { status, code: TrpcCode(name, number, http) } = self;

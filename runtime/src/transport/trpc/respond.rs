@@ -18,7 +18,8 @@ pub(super) struct TrpcService(pub Arc<TrpcState>);
 
 impl Responding for TrpcService {
     async fn respond(&self, request: Request<Body>, peer: &Peer) -> Response<Body> {
-        let mut response = self.serve(request, peer).await.unwrap_or_else(|failure| self.failed(&failure));
+        let served = self.serve(request, peer).await.inspect_err(Failure::count_refusal);
+        let mut response = served.unwrap_or_else(|failure| self.failed(&failure));
         response.headers_mut().append(VARY, HeaderValue::from_static("trpc-accept, accept"));
         response
     }
@@ -62,7 +63,8 @@ impl TrpcService {
             _ => "GET",
         };
         let allowed = methods.split(", ").any(|method| head.method == method);
-        let found = |path: &str| self.find(path, &head.method, allowed, is_batch);
+        let found =
+            |path: &str| self.find(path, &head.method, allowed, is_batch).inspect_err(Failure::count_refusal);
         let mut response = match &paths[..] {
             [path] if !is_batch && kind == Some(Kind::Subscription) => {
                 subscription::serve(&self.0, path, found(path), head.clone(), inputs, peer).await

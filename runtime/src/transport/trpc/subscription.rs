@@ -42,8 +42,9 @@ pub(super) async fn serve(
         None => "{}".to_owned(),
     };
     let connected = format!("event: connected\ndata: {options}\n\n");
-    let mut events = match exposed.and_then(|exposed| Events::begin(state, path, exposed, head, inputs, peer))
-    {
+    let begin =
+        |exposed| Events::begin(state, path, exposed, head, inputs, peer).inspect_err(Failure::count_refusal);
+    let mut events = match exposed.and_then(begin) {
         Ok(events) => events,
         Err(failure) => return response((connected + &error_event(state, path, &failure)).into()),
     };

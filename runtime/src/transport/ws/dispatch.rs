@@ -17,6 +17,7 @@ use crate::protocol::ws::write::Messages;
 use crate::support::quoted;
 use crate::support::sync::{lock, wake};
 use crate::transport::Running;
+use crate::transport::refusal::Refusal;
 
 pub(super) struct Dispatcher {
     pub state: Arc<WebSocketState>,
@@ -133,6 +134,7 @@ impl Dispatcher {
             return NextAction::Retry(id.to_owned());
         }
         if let Some(key) = sessions.key(id) {
+            Refusal::BadRequest.count("ws");
             return stop(sessions, key, Status::already_exists(format!("the id {} is in use", quoted(id))));
         }
         let settings = &self.state.settings;
@@ -145,7 +147,7 @@ impl Dispatcher {
             }
             open => open,
         };
-        match open {
+        match open.inspect_err(|status| Refusal::of(status).count("ws")) {
             Ok(open) => {
                 let key = sessions.table.vacant_key();
                 let (session, running) = self.begin(open, id, key);

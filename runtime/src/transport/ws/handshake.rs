@@ -11,6 +11,7 @@ use http::{HeaderMap, HeaderName, HeaderValue, Method, Request, Response, Status
 use super::open::Caller;
 use super::{WebSocketState, connection};
 use crate::protocol::ws::SUBPROTOCOL;
+use crate::transport::refusal::Refusal;
 use crate::transport::web::{Body, Peer, Responding, plain};
 use crate::{Metadata, Status};
 
@@ -20,15 +21,22 @@ impl Responding for Upgrader {
     async fn respond(&self, mut request: Request<Body>, peer: &Peer) -> Response<Body> {
         let accept = match self.accept_key(&request) {
             Ok(accept) => accept,
-            Err(refusal) => return *refusal,
+            Err(refusal) => {
+                let wrong_method = refusal.status() == StatusCode::METHOD_NOT_ALLOWED;
+                let reason = if wrong_method { Refusal::Method } else { Refusal::BadRequest };
+                reason.count("ws");
+                return *refusal;
+            }
         };
         let upgrade = hyper::upgrade::on(&mut request);
         let (request, _) = request.into_parts();
         let metadata = metadata(&request.headers);
         if let Err(status) = self.0.endpoint.limits().check_metadata(&metadata) {
+            Refusal::BadRequest.count("ws");
             return plain(StatusCode::REQUEST_HEADER_FIELDS_TOO_LARGE, status.message());
         }
         if peer.is_draining() {
+            Refusal::Busy.count("ws");
             return self.refuse(&request, &Status::unavailable("the server is shutting down"));
         }
         let flow_control = tokens(&request.headers, SEC_WEBSOCKET_PROTOCOL).any(|name| name == SUBPROTOCOL);

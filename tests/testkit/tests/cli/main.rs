@@ -9,6 +9,7 @@ mod output;
 mod pipes;
 mod program;
 mod remote;
+mod serve;
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_testkit");
 const SNAPSHOTS: &str = "tests/cli/snapshots";

@@ -1,0 +1,3 @@
+from servers import serve
+
+__all__ = ["serve"]

@@ -102,10 +102,11 @@ fn defaults_must_be_of_the_type() {
         ("bytes", &["", "aGk=", "aGk", "_-8"], &["a", "a b=", "AP9=", "abc=="], "base64"),
         (
             "LogLevel",
-            &["warn", "WARN", "LOG_LEVEL_WARN", "log-level-warn", "2"],
-            &["loud", "7"],
+            &["warn", "WARN", "LOG_LEVEL_WARN", "log-level-warn", "2", "7"],
+            &["loud", "2147483648"],
             "one of warn",
         ),
+        ("repeated int32", &["", "1, 2"], &["1,", "1 2"], "a list separated by commas"),
     ] {
         let with = |text| config(&format!("{ty} f = 1 [(config).default_string = {text:?}];"));
         for text in good {

@@ -1,6 +1,6 @@
 //! Certificates and keys in PEM, for TLS.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use tokio_rustls::rustls::crypto::{self, CryptoProvider};
@@ -13,11 +13,11 @@ use crate::SetupError;
 const KEY_KINDS: &str = "RSA of 2048 to 4096 bits, P-256, P-384 or Ed25519";
 
 /// PEM text, with a name for it in errors.
-#[derive(Clone)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Pem {
     pub text: Vec<u8>,
     name: String,
-    path: Option<String>,
+    path: Option<PathBuf>,
 }
 
 impl Pem {
@@ -33,9 +33,15 @@ impl Pem {
     pub fn read(what: &str, path: &Path) -> Result<Self, SetupError> {
         let name = format!("{what} {}", path.display());
         match std::fs::read(path) {
-            Ok(text) => Ok(Self { path: Some(path.display().to_string()), ..Self::new(&name, &text) }),
+            Ok(text) => Ok(Self { path: Some(path.to_owned()), ..Self::new(&name, &text) }),
             Err(error) => Err(SetupError::new(format!("cannot read {name}: {error}"))),
         }
+    }
+
+    /// The file that this came from, unless it is a pipe or the like, which can be read only once.
+    #[cfg(feature = "server")]
+    pub fn regular_file(&self) -> Option<&Path> {
+        self.path.as_deref().filter(|path| path.is_file())
     }
 
     pub fn certificates(&self) -> Result<Vec<CertificateDer<'static>>, SetupError> {
@@ -81,7 +87,7 @@ impl Pem {
                 "{} is not usable: it must be {KEY_KINDS} ({error}). An EC key must hold its public part too, \
                  which Java leaves out: `openssl ec -in {} -out with-public.pem` adds it",
                 key.name,
-                key.path.as_deref().map_or("KEY".to_owned(), shell_word),
+                key.path.as_deref().map_or("KEY".to_owned(), |path| shell_word(&path.to_string_lossy())),
             ),
         })
     }

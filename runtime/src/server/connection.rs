@@ -38,7 +38,7 @@ pub(super) struct Acceptor {
     http2: Http2,
     timeouts: Timeouts,
     #[cfg(feature = "tls")]
-    tls: Option<tokio_rustls::TlsAcceptor>,
+    tls: Option<super::tls::Reloading>,
 }
 
 impl Acceptor {
@@ -55,7 +55,7 @@ impl Acceptor {
             http2: Http2::new(connections.max_concurrent_streams, connections.keep_alive, limits),
             timeouts: Timeouts { header: connections.header_timeout, idle: connections.idle_timeout, stall },
             #[cfg(feature = "tls")]
-            tls: server.tls.as_ref().map(super::ServerTls::acceptor).transpose()?,
+            tls: server.tls.as_ref().map(super::tls::Reloading::start).transpose()?,
         })
     }
 
@@ -71,7 +71,7 @@ impl Acceptor {
     async fn secure(&self, io: Box<dyn Io>) -> io::Result<(Box<dyn Io>, Vec<Bytes>)> {
         #[cfg(feature = "tls")]
         if let Some(tls) = &self.tls {
-            let stream = timeout(self.timeouts.header, Box::pin(tls.accept(io))).await??;
+            let stream = timeout(self.timeouts.header, Box::pin(tls.acceptor().accept(io))).await??;
             let certificates = stream.get_ref().1.peer_certificates().unwrap_or_default();
             let certificates = certificates.iter().map(|der| Bytes::copy_from_slice(der)).collect();
             return Ok((Box::new(stream), certificates));

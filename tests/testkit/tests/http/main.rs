@@ -11,3 +11,5 @@ mod protocols;
 mod reflection;
 mod support;
 mod tls;
+#[cfg(unix)]
+mod tls_reload;

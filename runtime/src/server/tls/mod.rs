@@ -1,3 +1,5 @@
+mod reload;
+
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
@@ -6,6 +8,7 @@ use tokio_rustls::TlsAcceptor;
 use tokio_rustls::rustls::ServerConfig;
 use tokio_rustls::rustls::server::WebPkiClientVerifier;
 
+pub(super) use self::reload::Reloading;
 use crate::SetupError;
 use crate::protocol::pem::{self, Pem};
 
@@ -35,6 +38,9 @@ impl ServerTls {
     }
 
     /// As [`new`](ServerTls::new), from two files.
+    ///
+    /// A running server reads them every second, and new connections get a changed pair. If that pair is not
+    /// usable, the server keeps the old one and logs why.
     pub fn from_files(certificates: impl AsRef<Path>, key: impl AsRef<Path>) -> Result<Self, SetupError> {
         let (certificates, key) =
             (Pem::read(CERTIFICATE, certificates.as_ref())?, Pem::read(KEY, key.as_ref())?);
@@ -48,13 +54,13 @@ impl ServerTls {
         self
     }
 
-    /// As [`client_ca`](ServerTls::client_ca), from a file.
+    /// As [`client_ca`](ServerTls::client_ca), from a file, which a running server reloads when it changes.
     pub fn client_ca_file(mut self, authorities: impl AsRef<Path>) -> Result<Self, SetupError> {
         self.client_ca = Some(Pem::read(CLIENT_CA, authorities.as_ref())?);
         Ok(self)
     }
 
-    pub(super) fn acceptor(&self) -> Result<TlsAcceptor, SetupError> {
+    fn acceptor(&self) -> Result<TlsAcceptor, SetupError> {
         let verifier = match &self.client_ca {
             Some(authorities) => {
                 WebPkiClientVerifier::builder_with_provider(authorities.roots()?.into(), pem::provider())

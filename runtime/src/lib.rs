@@ -31,9 +31,9 @@ pub mod transport;
 #[cfg(feature = "cli")]
 pub use app::App;
 pub use call::{
-    Code, Conn, Connection, Context, Decorator, Detail, Error, Filter, Idempotency, Interceptor, Message,
-    MessageType, Metadata, Next, ParseCodeError, Receiver, Result, Schema, Sender, ServiceSpec, Shape, Spec,
-    Status, Violation,
+    Code, Conn, Connection, Context, ContextBuilder, Decorator, Detail, Error, Filter, Idempotency,
+    Interceptor, Message, MessageType, Metadata, Next, ParseCodeError, Receiver, Result, Schema, Sender,
+    ServiceSpec, Shape, Spec, Status, Violation,
 };
 // For an application's own commands.
 pub use call::limits::Limits;

@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use super::factory::{Lazy, erase};
 use super::router_config::{CallerLocation, RouterConfig, Step};
+use super::state::States;
 use super::{Builtin, FromConfig, Invocation};
 use crate::call::BoxFuture;
 use crate::codec::Json;
@@ -15,7 +16,7 @@ use crate::{Error, Limits, MessageType, Result, Router, Service, ServiceSpec, St
 ///
 /// What a [`Router`] takes, an app takes too, and interceptors run in the order in which they were
 /// added. A method whose name ends in `_with` takes a factory in place of a value: an async function
-/// of the loaded [config](FromConfig), which runs only when a command needs what it makes.
+/// of the [config and states](FromConfig), which runs only when a command needs what it makes.
 ///
 /// ```
 /// use procframe::{App, Service, interceptor};
@@ -40,6 +41,9 @@ pub struct App {
     /// Built-in commands that were renamed or, with `None`, removed.
     pub(super) renamed: Vec<(Builtin, Option<String>)>,
     pub(super) router_config: RouterConfig,
+    pub(super) states: States,
+    #[cfg(feature = "server")]
+    pub(super) background: super::background::Background,
     #[cfg_attr(not(feature = "client"), allow(dead_code))]
     pub(super) remote_interceptors: Vec<Lazy<Bundle>>,
     #[cfg(feature = "server")]
@@ -68,6 +72,9 @@ impl App {
             commands: Vec::new(),
             renamed: Vec::new(),
             router_config: RouterConfig::default(),
+            states: States::default(),
+            #[cfg(feature = "server")]
+            background: Default::default(),
             remote_interceptors: Vec::new(),
             #[cfg(feature = "server")]
             server: None,
@@ -238,6 +245,7 @@ impl App {
 
     /// Loads `C` even though no factory takes it: for [`Invocation::config`], or just for `config show`.
     pub fn config<C: FromConfig>(mut self) -> Self {
+        self.states.want(C::states());
         for message in C::messages() {
             if self.configs.iter().all(|known| known.name() != message.name()) {
                 self.configs.push(message);

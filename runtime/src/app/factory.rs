@@ -1,13 +1,15 @@
-//! Parts of an application that are made from its config.
+//! Parts of an application that are made from its config and its states.
 
+use super::state::{State, StateType, States};
 use crate::call::BoxFuture;
 use crate::config::Loaded;
 use crate::{Config, MessageType, Result};
 
-/// What a factory can take: a [`Config`] message, a tuple of two or three, or `()` for none.
+/// What a factory can take: a [`Config`] message, a [`State`], a tuple of up to six of them, or `()` for
+/// none.
 #[diagnostic::on_unimplemented(
     message = "a factory cannot take `{Self}`",
-    note = "it takes one argument: a config message, a tuple of them, or `()`",
+    note = "it takes one argument: a config message, a `State<T>`, a tuple of them, or `()`",
     note = "a config message has a field with the option `(procframe.options.v1.config)`, in a file named config.proto"
 )]
 pub trait FromConfig: Sealed {}
@@ -15,34 +17,66 @@ pub trait FromConfig: Sealed {}
 impl<T: Sealed> FromConfig for T {}
 
 // Public only as a bound: nothing outside can name it.
-pub trait Sealed: Sized + 'static {
+pub trait Sealed: Sized + Send + 'static {
     fn messages() -> Vec<&'static MessageType>;
-    fn take(config: Source<'_>) -> Result<Self>;
+    fn states() -> Vec<StateType>;
+    /// Needs `states` to have been made.
+    fn take(source: Source<'_>) -> Result<Self>;
 }
 
 #[derive(Clone, Copy)]
 #[allow(missing_debug_implementations, reason = "it holds secrets")]
-pub struct Source<'a>(pub(super) &'a Loaded);
+pub struct Source<'a>(pub(super) &'a Loaded, pub(super) &'a States);
+
+impl Source<'_> {
+    /// Makes the states that `C` holds, and then `C`.
+    pub(super) async fn get<C: FromConfig>(self) -> Result<C> {
+        self.1.make(&C::states(), self.0).await?;
+        C::take(self)
+    }
+}
 
 impl<C: Config> Sealed for C {
     fn messages() -> Vec<&'static MessageType> {
         vec![C::message_type()]
     }
 
-    fn take(config: Source<'_>) -> Result<Self> {
-        Ok(config.0.get()?)
+    fn states() -> Vec<StateType> {
+        Vec::new()
+    }
+
+    fn take(source: Source<'_>) -> Result<Self> {
+        Ok(source.0.get()?)
+    }
+}
+
+impl<T: Send + Sync + 'static> Sealed for State<T> {
+    fn messages() -> Vec<&'static MessageType> {
+        Vec::new()
+    }
+
+    fn states() -> Vec<StateType> {
+        vec![StateType::of::<T>()]
+    }
+
+    fn take(source: Source<'_>) -> Result<Self> {
+        source.1.get()
     }
 }
 
 macro_rules! tuple {
-    ($($message:ident)*) => {
-        impl<$($message: Config),*> Sealed for ($($message,)*) {
+    ($($part:ident)*) => {
+        impl<$($part: Sealed),*> Sealed for ($($part,)*) {
             fn messages() -> Vec<&'static MessageType> {
-                vec![$($message::message_type()),*]
+                std::iter::empty()$(.chain($part::messages()))*.collect()
             }
 
-            fn take(_config: Source<'_>) -> Result<Self> {
-                Ok(($(_config.0.get::<$message>()?,)*))
+            fn states() -> Vec<StateType> {
+                std::iter::empty()$(.chain($part::states()))*.collect()
+            }
+
+            fn take(_source: Source<'_>) -> Result<Self> {
+                Ok(($($part::take(_source)?,)*))
             }
         }
     };
@@ -51,9 +85,12 @@ macro_rules! tuple {
 tuple!();
 tuple!(A B);
 tuple!(A B C);
+tuple!(A B C D);
+tuple!(A B C D E);
+tuple!(A B C D E F);
 
 /// Makes a `T` when a command needs it.
-pub(super) type Factory<T> = Box<dyn FnOnce(&Loaded) -> BoxFuture<'static, Result<T>> + Send>;
+pub(super) type Factory<T> = Box<dyn for<'a> FnOnce(Source<'a>) -> BoxFuture<'a, Result<T>> + Send>;
 
 /// `make` as a factory, whose product `finish` turns into a `T`.
 pub(super) fn erase<C: FromConfig, P: 'static, T: 'static, Fut>(
@@ -63,9 +100,11 @@ pub(super) fn erase<C: FromConfig, P: 'static, T: 'static, Fut>(
 where
     Fut: Future<Output = Result<P>> + Send + 'static,
 {
-    Box::new(move |config| {
-        let making = C::take(Source(config)).map(make);
-        Box::pin(async move { making?.await.map(finish) })
+    Box::new(move |source| {
+        Box::pin(async move {
+            let argument = source.get().await?;
+            make(argument).await.map(finish)
+        })
     })
 }
 
@@ -76,10 +115,10 @@ pub(super) enum Lazy<T> {
 }
 
 impl<T> Lazy<T> {
-    pub async fn get(self, config: &Loaded) -> Result<T> {
+    pub async fn get(self, source: Source<'_>) -> Result<T> {
         match self {
             Lazy::Ready(value) => Ok(value),
-            Lazy::Later(factory) => factory(config).await,
+            Lazy::Later(factory) => factory(source).await,
         }
     }
 }

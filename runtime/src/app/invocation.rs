@@ -3,7 +3,7 @@ use std::fmt;
 use clap::ArgMatches;
 
 use super::factory::Source;
-use super::{App, FromConfig, config, remote};
+use super::{App, FromConfig, State, config, remote};
 use crate::Result;
 use crate::client::Channel;
 use crate::transport::cli::globals::Globals;
@@ -26,7 +26,18 @@ impl Invocation {
     /// # Errors
     /// `invalid_argument` if a value is bad, or a required one is missing.
     pub fn config<C: FromConfig>(&self) -> Result<C> {
-        C::take(Source(&config::load(&self.app.configs, Globals(&self.root))?))
+        C::take(Source(&config::load(&self.app.configs, Globals(&self.root))?, &self.app.states))
+    }
+
+    /// A value from [`App::state`], which is made now unless it has been already.
+    ///
+    /// # Errors
+    /// If the app has no such state, the config is bad, or a factory fails.
+    pub fn state<T: Send + Sync + 'static>(&self) -> impl Future<Output = Result<State<T>>> + Send + use<T> {
+        // An app is not `Sync`, so the future must not borrow it.
+        let (config, states) =
+            (config::load(&self.app.configs, Globals(&self.root)), self.app.states.clone());
+        async move { Source(&config?, &states).get().await }
     }
 
     /// A channel for generated clients, with `--header` and `--timeout`: to the server of `--remote`
@@ -40,7 +51,8 @@ impl Invocation {
         let channel = match remote::url(&app.name, globals)? {
             Some(url) => remote::connect(app, &url, globals).await?,
             None => {
-                Channel::local(&app.router_config.build(&config::load(&app.configs, globals)?, None).await?)
+                let config = config::load(&app.configs, globals)?;
+                Channel::local(&app.router_config.build_local(Source(&config, &app.states), None).await?)
             }
         };
         Ok(globals.timeout().into_iter().fold(channel.metadata(globals.metadata()?), Channel::timeout))

@@ -1,5 +1,7 @@
 //! A whole program: a command for each method, `serve`, config and `--remote`.
 
+#[cfg(feature = "server")]
+mod background;
 mod builder;
 mod builtin;
 mod config;
@@ -7,11 +9,14 @@ mod factory;
 mod invocation;
 #[cfg(feature = "server")]
 mod json_log;
+mod lifecycle;
 mod logging;
 #[cfg(feature = "opentelemetry")]
 mod otlp;
 #[cfg(feature = "prometheus")]
 mod prometheus;
+#[cfg(feature = "health")]
+mod readiness;
 mod remote;
 mod router_config;
 mod run;
@@ -19,8 +24,12 @@ mod run;
 mod serve;
 #[cfg(feature = "server")]
 mod serve_variables;
+mod state;
 
+#[cfg(feature = "server")]
+pub use background::Shutdown;
 pub use builder::App;
 pub use builtin::Builtin;
 pub use factory::FromConfig;
 pub use invocation::Invocation;
+pub use state::State;

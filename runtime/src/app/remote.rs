@@ -55,7 +55,7 @@ pub(super) async fn connect(_: App, _: &str, _: Globals<'_>) -> Result<Channel, 
 
 #[cfg(feature = "client")]
 pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result<Channel, Status> {
-    use super::factory::Lazy;
+    use super::factory::{Lazy, Source};
     use super::router_config::{failure, usage_error};
 
     let builder = match url.strip_prefix("unix:") {
@@ -80,7 +80,7 @@ pub(super) async fn connect(app: App, url: &str, globals: Globals<'_>) -> Result
             Lazy::Ready(bundle) => bundle,
             Lazy::Later(factory) => {
                 let loaded = config.take().map_or_else(|| super::config::load(&app.configs, globals), Ok)?;
-                factory(config.insert(loaded)).await.map_err(failure)?
+                factory(Source(config.insert(loaded), &app.states)).await.map_err(failure)?
             }
         });
     }

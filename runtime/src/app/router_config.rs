@@ -2,10 +2,9 @@
 
 use std::panic::Location;
 
-use super::factory::Lazy;
+use super::factory::{Factory, Lazy, Source};
 use crate::call::Handler;
 use crate::codec::Json;
-use crate::config::Loaded;
 use crate::interceptor::Bundle;
 use crate::router::Settings;
 use crate::transport::cli;
@@ -13,18 +12,21 @@ use crate::{Error, Limits, Result, Router, Routes, ServiceSpec, SetupError, Stat
 
 pub(super) type CallerLocation = &'static Location<'static>;
 
+pub(super) type Change = Box<dyn FnOnce(Router) -> Router + Send>;
+
 /// One call of the builder, to be replayed on a router.
 pub(super) enum Step {
     Service(&'static ServiceSpec, Lazy<Vec<Handler>>, CallerLocation),
     /// With the service or procedure that it is for, if not for all.
     Intercept(Option<String>, Lazy<Bundle>),
-    Change(Box<dyn FnOnce(Router) -> Router + Send>),
+    Change(Change),
 }
 
 #[derive(Default)]
 pub(super) struct RouterConfig {
     pub steps: Vec<Step>,
     pub settings: Settings,
+    pub local_identities: Vec<Factory<Change>>,
 }
 
 impl RouterConfig {
@@ -37,9 +39,21 @@ impl RouterConfig {
         self.settings.json.as_ref().map_or(Json::new(), |adjust| adjust(cli::NAME, Json::new()))
     }
 
+    /// As `build`, for routes that only this process calls.
+    pub async fn build_local(
+        mut self,
+        source: Source<'_>,
+        only: Option<&ServiceSpec>,
+    ) -> Result<Routes, Status> {
+        for identity in std::mem::take(&mut self.local_identities) {
+            self.steps.push(Step::Change(identity(source).await.map_err(failure)?));
+        }
+        self.build(source, only).await
+    }
+
     /// Runs the factories, in order, and composes the router. Given `only`, it makes nothing that
     /// belongs to another service.
-    pub async fn build(self, config: &Loaded, only: Option<&ServiceSpec>) -> Result<Routes, Status> {
+    pub async fn build(self, source: Source<'_>, only: Option<&ServiceSpec>) -> Result<Routes, Status> {
         let needed = |name: &str| {
             only.is_none_or(|only| name.trim_start_matches('/').split('/').next() == Some(only.name()))
         };
@@ -51,13 +65,13 @@ impl RouterConfig {
         for step in self.steps {
             router = match step {
                 Step::Service(spec, handlers, location) if needed(spec.name()) => {
-                    router.handlers(spec, handlers.get(config).await.map_err(failure)?, location)
+                    router.handlers(spec, handlers.get(source).await.map_err(failure)?, location)
                 }
                 // Its name stays known, for whatever is scoped to it.
                 Step::Service(spec, _, location) => router.handlers(spec, Vec::new(), location),
-                Step::Intercept(None, bundle) => router.intercept(bundle.get(config).await.map_err(failure)?),
+                Step::Intercept(None, bundle) => router.intercept(bundle.get(source).await.map_err(failure)?),
                 Step::Intercept(Some(name), bundle) if needed(&name) => {
-                    router.intercept_for(&name, bundle.get(config).await.map_err(failure)?)
+                    router.intercept_for(&name, bundle.get(source).await.map_err(failure)?)
                 }
                 Step::Intercept(Some(name), _) => router.intercept_for(&name, Bundle::new()),
                 Step::Change(change) => change(router),

@@ -7,6 +7,7 @@ use clap::{Arg, ArgAction, ArgMatches, Command};
 use tracing_subscriber::filter::LevelFilter;
 
 use super::config::load;
+use super::factory::Source;
 use super::router_config::{failure, programming_error};
 use super::{App, Builtin, Invocation, logging, remote};
 use crate::Status;
@@ -31,7 +32,9 @@ pub(super) fn run(app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
         match parsed {
             Ok((Ok(matches), program)) => {
                 let format = Globals(&matches).format();
-                report::outcome(program.dispatch(app, matches).await, format)
+                let states = app.states.clone();
+                let result = program.dispatch(app, matches).await;
+                report::outcome(states.close(result).await, format)
             }
             Ok((Err(status), _)) => status,
             Err(status) => report::failure(&status, usage::format_of(&args)),
@@ -50,6 +53,7 @@ struct Program {
 
 impl Program {
     fn new(app: &App) -> Result<Self, Status> {
+        app.states.check()?;
         let mut locations = HashMap::new();
         for service in &app.services {
             if let Some(first) = locations.insert(service.spec.name(), service.added_at) {
@@ -231,7 +235,8 @@ async fn call(app: App, target: Target, globals: Globals<'_>) -> Result<(), Stat
         let channel = remote::connect(app, &url, globals).await?;
         return prepared.run(channel.call(target.spec, metadata, timeout), true).await;
     }
-    let routes = app.router_config.build(&load(&app.configs, globals)?, Some(target.service)).await?;
+    let config = load(&app.configs, globals)?;
+    let routes = app.router_config.build_local(Source(&config, &app.states), Some(target.service)).await?;
     let endpoint = Endpoint::new(&routes, cli::NAME, Exposure::Cli);
     let name = target.spec.name();
     let procedure =

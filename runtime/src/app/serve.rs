@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::{Arg, ArgAction, ArgMatches, ValueHint, value_parser};
 
 use super::App;
+use super::factory::Source;
 use super::router_config::{failure, usage_error};
 use crate::config::Loaded;
 use crate::schema::duration;
@@ -83,8 +84,9 @@ pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> R
         return Err(super::router_config::feature_disabled("--metrics", "prometheus"));
     }
     app.router_config.settings.limits = Some(limits(app.router_config.limits(), flags));
+    let source = Source(&config, &app.states);
     let server = match app.server {
-        Some(server) => server.get(&config).await.map_err(failure)?,
+        Some(server) => server.get(source).await.map_err(failure)?,
         None => Server::new(),
     };
     let server = with_tls(with_flags(server, flags), flags)?;
@@ -92,14 +94,12 @@ pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> R
     let server = metrics.into_iter().fold(server, Server::mount);
     #[cfg(unix)]
     raise_open_file_limit(server.connection_limit());
-    let routes = app.router_config.build(&config, None).await?;
+    let routes = app.router_config.build(source, None).await?;
     routes.warn_of_unenforced_rules();
+    let background = app.background.prepare(source).await.map_err(failure)?;
     let listening = server.bind(routes).await.map_err(usage_error)?;
     let announcement = format!("listening on {}", listening.url());
-    let serving = listening.serve();
-    report::note(&announcement);
-    serving.await;
-    Ok(())
+    background.serve(listening, || report::note(&announcement)).await
 }
 
 /// The usual soft limit, 1,024, would stop the server from accepting, health checks included, long before

@@ -1,10 +1,11 @@
 use std::fmt;
 use std::net::SocketAddr;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use bytes::Bytes;
 use slab::Slab;
+use tokio::sync::watch;
 
 use super::Status;
 use super::state::State;
@@ -23,6 +24,8 @@ struct Inner {
     peer_addr: Option<SocketAddr>,
     peer_certificates: Vec<Bytes>,
     calls: Mutex<Calls>,
+    /// Whether the server is draining. Set only on the connections of our own server.
+    draining: OnceLock<watch::Receiver<bool>>,
 }
 
 #[derive(Default)]
@@ -39,7 +42,13 @@ impl Connection {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
         let id = NEXT_ID.fetch_add(1, Ordering::Relaxed);
         Self {
-            inner: Arc::new(Inner { id, peer_addr, peer_certificates, calls: Mutex::default() }),
+            inner: Arc::new(Inner {
+                id,
+                peer_addr,
+                peer_certificates,
+                calls: Mutex::default(),
+                draining: OnceLock::new(),
+            }),
             anonymous: false,
         }
     }
@@ -73,6 +82,16 @@ impl Connection {
         if !calls.waiting.is_empty() {
             calls.held = Some(Box::new(value));
         }
+    }
+
+    /// Lets the connection's calls see their server's drain.
+    #[cfg(feature = "server")]
+    pub(crate) fn watch_drain(&self, draining: watch::Receiver<bool>) {
+        self.inner.draining.get_or_init(|| draining);
+    }
+
+    pub(super) fn draining(&self) -> Option<&watch::Receiver<bool>> {
+        self.inner.draining.get()
     }
 
     /// Ends every call on the connection with `status`, and any later one as soon as it waits.

@@ -106,6 +106,49 @@ impl Context {
         }
     }
 
+    /// Whether the server has begun to shut down. See [`draining`](Context::draining).
+    pub fn is_draining(&self) -> bool {
+        self.connection().draining().is_some_and(|draining| *draining.borrow())
+    }
+
+    /// Waits until the server begins to shut down. The call then has the grace period to finish.
+    ///
+    /// It never returns for a local call, or inside another framework's server.
+    pub async fn draining(&self) {
+        match self.connection().draining().cloned() {
+            // An error means that the server is gone.
+            Some(mut draining) => drop(draining.wait_for(|draining| *draining).await),
+            None => std::future::pending().await,
+        }
+    }
+
+    /// Runs `future` until the server begins to shut down, so that an endless stream does not hold it up.
+    ///
+    /// ```
+    /// use procframe::{Context, Result, Sender};
+    ///
+    /// async fn watch(cx: &Context, out: Sender<()>) -> Result<()> {
+    ///     cx.until_draining(async {
+    ///         loop {
+    ///             out.send(()).await?;
+    ///         }
+    ///     })
+    ///     .await
+    /// }
+    /// ```
+    ///
+    /// # Errors
+    /// The future's own, or a retryable `unavailable` if the drain begins first. The future is then dropped.
+    pub async fn until_draining<T>(&self, future: impl Future<Output = Result<T>>) -> Result<T> {
+        tokio::select! {
+            biased;
+            () = self.draining() => {
+                Err(Status::unavailable("the server is shutting down").with_retryable(true).into())
+            }
+            result = future => result,
+        }
+    }
+
     /// Ends the call with `status`, unless it is over already.
     pub fn cancel(&self, status: Status) {
         self.state.cancel(status);

@@ -7,6 +7,7 @@ mod code;
 mod conn;
 mod connection;
 mod context;
+mod context_builder;
 
 mod error;
 mod io;
@@ -30,6 +31,7 @@ pub use code::{Code, ParseCodeError};
 pub use conn::{Conn, Decorator, Filter};
 pub use connection::Connection;
 pub use context::Context;
+pub use context_builder::ContextBuilder;
 
 pub use error::{Error, Result};
 pub use message::{Message, MessageType};

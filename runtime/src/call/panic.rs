@@ -63,6 +63,16 @@ pub(crate) fn silence_caught() {
     QUIET.store(true, Ordering::Relaxed);
 }
 
+/// Runs `future`, and returns its panic as an error.
+#[cfg(all(feature = "cli", feature = "server"))]
+pub(crate) async fn catch_future(future: impl Future<Output = super::Result<()>>) -> super::Result<()> {
+    let mut future = std::pin::pin!(future);
+    std::future::poll_fn(|cx| {
+        catch(|| future.as_mut().poll(cx)).unwrap_or_else(|panic| std::task::Poll::Ready(Err(panic.into())))
+    })
+    .await
+}
+
 pub(super) fn catch<T>(run: impl FnOnce() -> T) -> Result<T, Box<Panic>> {
     let outer = CATCHING.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(run));

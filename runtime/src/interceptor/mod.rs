@@ -14,6 +14,7 @@ mod observe;
 mod on_error;
 #[cfg(feature = "rate-limit")]
 mod rate_limit;
+mod require_role;
 mod retry;
 #[cfg(feature = "opentelemetry")]
 pub(crate) mod spans;
@@ -32,6 +33,7 @@ pub(crate) use metrics::REFUSALS;
 pub use on_error::OnError;
 #[cfg(feature = "rate-limit")]
 pub use rate_limit::RateLimit;
+pub use require_role::RequireRole;
 pub use retry::Retry;
 pub use timeout::Timeout;
 pub use trace::{Trace, TraceContext};

@@ -84,6 +84,8 @@ impl Acceptor {
 pub(super) struct Shared {
     acceptor: Acceptor,
     pub dispatcher: Dispatcher,
+    /// What handlers and tasks watch. Unlike the phase, its receivers do not hold up a drain.
+    pub draining: watch::Sender<bool>,
     open: Mutex<Slab<Connection>>,
 }
 
@@ -112,7 +114,7 @@ struct ConnectionService {
 
 impl Shared {
     pub fn new(acceptor: Acceptor, dispatcher: Dispatcher) -> Self {
-        Self { acceptor, dispatcher, open: Mutex::default() }
+        Self { acceptor, dispatcher, draining: watch::Sender::new(false), open: Mutex::default() }
     }
 
     pub fn cancel_calls(&self) {
@@ -147,6 +149,7 @@ impl Shared {
     ) -> Ended {
         let (io, certificates) = self.acceptor.secure(accepted.io).await?;
         let connection = Connection::new(accepted.peer_addr, certificates);
+        connection.watch_drain(self.draining.subscribe());
         let key = lock(&self.open).insert(connection.clone());
         let lease = ConnectionGuard { shared: self.clone(), key, phase: phase.clone(), _permit: permit };
         let peer = Peer::new(connection, Some(phase), self.dispatcher.budget.clone(), lease);

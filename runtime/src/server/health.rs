@@ -47,6 +47,8 @@ pub struct Health(watch::Sender<State>);
 #[derive(Debug, Default)]
 struct State {
     down: bool,
+    /// Apart from `down`, so that a readiness check does not undo `set_serving`.
+    unready: bool,
     draining: bool,
     exposed: HashSet<&'static str>,
     named: HashMap<String, bool>,
@@ -57,7 +59,7 @@ impl State {
         let known = (service.is_empty() || self.exposed.contains(service)).then_some(true);
         match self.named.get(service).copied().or(known) {
             None => ServingStatus::ServiceUnknown,
-            Some(true) if !self.down && !self.draining => ServingStatus::Serving,
+            Some(true) if !self.down && !self.unready && !self.draining => ServingStatus::Serving,
             Some(_) => ServingStatus::NotServing,
         }
     }
@@ -77,6 +79,11 @@ impl Health {
     /// Says whether one service is serving: `pkg.Service`, or any name that your probes ask for.
     pub fn set_service(&self, name: &str, serving: bool) {
         self.0.send_modify(|state| state.named.extend([(name.to_owned(), serving)]));
+    }
+
+    #[cfg(feature = "cli")]
+    pub(crate) fn set_ready(&self, ready: bool) {
+        self.0.send_modify(|state| state.unready = !ready);
     }
 
     pub(super) fn drain(&self) {

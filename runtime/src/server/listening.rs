@@ -1,6 +1,7 @@
 //! A server's life: accept connections, then drain them.
 
 use std::fmt;
+use std::future::pending;
 use std::net::SocketAddr;
 use std::pin::pin;
 use std::sync::Arc;
@@ -56,11 +57,22 @@ impl Listening {
     ///
     /// The signals are caught from this call on, so announce the server between the call and its `.await`.
     pub fn serve(self) -> impl Future<Output = ()> + Send + use<> {
-        let mut signals = Signals::catch();
-        async move {
-            let drain = self.accept_until(signals.next()).await;
-            drain.run(signals.next()).await;
-        }
+        self.catch_signals().run(pending(), async {})
+    }
+
+    pub(crate) fn catch_signals(self) -> Serving {
+        Serving { listening: self, signals: Signals::catch() }
+    }
+
+    /// Turns true when the drain begins.
+    #[cfg(feature = "cli")]
+    pub(crate) fn draining(&self) -> watch::Receiver<bool> {
+        self.shared.draining.subscribe()
+    }
+
+    #[cfg(all(feature = "cli", feature = "health"))]
+    pub(crate) fn health(&self) -> super::Health {
+        self.shared.dispatcher.health.clone()
     }
 
     /// Serves until `stop` returns, then drains: health turns to not serving, nothing new is taken,
@@ -68,7 +80,7 @@ impl Listening {
     ///
     /// Dropping the future closes every connection at once.
     pub async fn serve_until(self, stop: impl Future<Output = ()>) {
-        self.accept_until(stop).await.run(std::future::pending()).await;
+        self.accept_until(stop).await.run(async {}, pending()).await;
     }
 
     async fn accept_until(self, stop: impl Future<Output = ()>) -> Drain {
@@ -121,6 +133,27 @@ impl fmt::Debug for Listening {
     }
 }
 
+/// A server that has begun to catch signals.
+pub(crate) struct Serving {
+    listening: Listening,
+    signals: Signals,
+}
+
+impl Serving {
+    /// Serves until a signal or `stop`. The drain waits for `work` as it does for calls.
+    pub async fn run(self, stop: impl Future<Output = ()>, work: impl Future<Output = ()>) {
+        let Self { listening, mut signals } = self;
+        let stop = async {
+            tokio::select! {
+                () = signals.next() => {}
+                () = stop => {}
+            }
+        };
+        let drain = listening.accept_until(stop).await;
+        drain.run(work, signals.next()).await;
+    }
+}
+
 struct Drain {
     shared: Arc<Shared>,
     /// Every connection holds a receiver of this for as long as it lives.
@@ -129,11 +162,12 @@ struct Drain {
 }
 
 impl Drain {
-    async fn run(self, hurry: impl Future<Output = ()>) {
+    async fn run(self, work: impl Future<Output = ()>, hurry: impl Future<Output = ()>) {
         tracing::info!(target: "procframe::server", grace_period = ?self.grace_period, "draining");
         self.phase.send_replace(Phase::Draining);
+        self.shared.draining.send_replace(true);
         tokio::select! {
-            _ = timeout(self.grace_period, self.phase.closed()) => {}
+            _ = timeout(self.grace_period, async { tokio::join!(self.phase.closed(), work) }) => {}
             () = hurry => {}
         }
         self.shared.cancel_calls();
@@ -177,7 +211,7 @@ impl Signals {
     #[cfg(not(unix))]
     async fn next(&mut self) {
         if tokio::signal::ctrl_c().await.is_err() {
-            std::future::pending().await
+            pending().await
         }
     }
 }

@@ -4,6 +4,8 @@ mod rules;
 
 procframe::include_protos!();
 
+mod lifecycle;
+
 use forge::mail::v1::Mail;
 use forge::v1::*;
 use procframe::app::Builtin;
@@ -123,6 +125,7 @@ async fn main() -> std::process::ExitCode {
     let app = App::new("forge").version("1.2.3");
     let app = match std::env::var("FORGE_MODE").as_deref() {
         Ok("client") => app.remote_service(&PULL_SERVICE).without(Builtin::Completions),
+        Ok("lifecycle") => lifecycle::app(app),
         Ok("twice") => whole(app).remote_service(&PULL_SERVICE),
         Ok("rival") => whole(app).config::<forge::rival::v1::Rival>(),
         Ok("taken") => whole(app).command(clap::Command::new("repo"), |_| async { Ok(()) }),

@@ -2,6 +2,9 @@
 
 mod commands;
 mod config;
+mod context;
+#[cfg(unix)]
+mod lifecycle;
 #[path = "../../../testkit/tests/cli/program.rs"]
 mod program;
 mod rules;

@@ -13,6 +13,7 @@ pub mod generated;
 pub mod handler;
 pub mod interceptors;
 pub mod json;
+pub mod lifecycle;
 pub mod memory;
 pub mod programs;
 pub mod rules;

@@ -9,6 +9,7 @@ import threading
 from pathlib import Path
 
 import grpc
+import pytest
 from nginx import documented_config, running_nginx
 from servers import free_ports, is_open, until
 from testkit.v1 import probe_pb2, probe_pb2_grpc
@@ -19,13 +20,26 @@ SLEEP = "/testkit.v1.ProbeService/Sleep"
 ROUNDS = 3
 
 
-def start_replica(stack, port):
-    command = [os.environ["TESTKIT"], "serve", "--listen", f"127.0.0.1:{port}"]
+def start_replica(stack, port, flags):
+    command = [os.environ["TESTKIT"], "serve", "--listen", f"127.0.0.1:{port}", *flags]
     process = subprocess.Popen(command, env=os.environ | {"RUST_LOG": "warn"}, stderr=subprocess.DEVNULL)
     stack.callback(process.wait)
     stack.callback(process.terminate)
     until(lambda: is_open(port))
     return process
+
+
+def issue_certificate():
+    """Replaces the replicas' key and then their certificate, and returns the certificate in DER."""
+    command = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=replica"
+    files = ["-keyout", SCRATCH / "replica.key", "-out", SCRATCH / "replica.pem"]
+    extension = ["-addext", "subjectAltName=DNS:replica"]
+    subprocess.run([*command.split(), *extension, *files], check=True, capture_output=True)
+    return ssl.PEM_cert_to_DER_cert((SCRATCH / "replica.pem").read_text())
+
+
+def served_certificate(port):
+    return ssl.PEM_cert_to_DER_cert(ssl.get_server_certificate(("127.0.0.1", port), timeout=60))
 
 
 def grpc_caller(front):
@@ -51,7 +65,13 @@ def connect_caller(front):
     return call
 
 
-def test_replicas_restart_with_no_failed_call():
+@pytest.mark.parametrize("tls", [False, True], ids=["plain", "tls"])
+def test_replicas_restart_with_no_failed_call(tls):
+    config, flags, rounds = documented_config(), [], ROUNDS
+    if tls:
+        issue_certificate()
+        config = config.replace("grpc://", "grpcs://").replace("http://", "https://")
+        flags, rounds = ["--tls-cert", SCRATCH / "replica.pem", "--tls-key", SCRATCH / "replica.key"], 1
     front, *ports = free_ports(3)
     answered, failures, stop = collections.Counter(), [], threading.Event()
 
@@ -77,27 +97,31 @@ def test_replicas_restart_with_no_failed_call():
         until(lambda: failures or all(answered[name] >= before[name] + 100 for name in ["grpc", "connect"]))
 
     with contextlib.ExitStack() as stack:
-        replicas = {port: start_replica(stack, port) for port in ports}
-        stack.enter_context(running_nginx(documented_config(), SCRATCH, front, ports))
+        replicas = {port: start_replica(stack, port, flags) for port in ports}
+        stack.enter_context(running_nginx(config, SCRATCH, front, ports))
         for name, caller in [("grpc", grpc_caller), ("connect", connect_caller)] * 4:
             thread = threading.Thread(target=load, args=(name, caller(front)))
             thread.start()
             stack.callback(thread.join)
         with contextlib.ExitStack() as restarted:
             try:
-                for port in ports * ROUNDS:
+                if tls:
+                    let_calls_through()
+                    renewed = issue_certificate()
+                    until(lambda: all(served_certificate(port) == renewed for port in ports))
+                for port in ports * rounds:
                     let_calls_through()
                     replicas[port].terminate()
                     assert replicas[port].wait(60) == 0
                     let_calls_through()
-                    replicas[port] = start_replica(restarted, port)
+                    replicas[port] = start_replica(restarted, port, flags)
                 let_calls_through()
                 check_websocket(front)
             finally:
                 stop.set()
                 stack.close()
 
-    print(f"{len(ports) * ROUNDS} restarts, {dict(answered)} answered, {len(failures)} failed")
+    print(f"{len(ports) * rounds} restarts, {dict(answered)} answered, {len(failures)} failed")
     assert failures == []
 
 

@@ -20,13 +20,14 @@ fn main() -> Result<(), Box<dyn Error>> {
     for path in markdown::pages(docs)? {
         let page = fs::read_to_string(&path)?;
         let name = path.strip_prefix(docs)?.with_extension("").to_string_lossy().replace('\\', "/");
-        for block in markdown::blocks(&page).filter(|block| block.language == "proto") {
+        let blocks = || markdown::blocks(&page).filter(|block| !block.is_excerpt());
+        for block in blocks().filter(|block| block.language == "proto") {
             if let Some(file) = block.file() {
                 write(&out.join(file), block.text)?;
                 schemas.push(out.join(file));
             }
         }
-        for (index, block) in markdown::blocks(&page).filter(|block| block.language == "rust").enumerate() {
+        for (index, block) in blocks().filter(|block| block.language == "rust").enumerate() {
             write(&out.join(format!("snippets/{name}/{index}.rs")), block.text)?;
             // A block that is not a whole file holds items to paste into a project that has the generated code.
             let rest =

@@ -15,6 +15,11 @@ impl Block<'_> {
         let name = self.text.lines().next()?.strip_prefix("// ")?;
         (name.ends_with(".rs") || name.ends_with(".proto")).then_some(name)
     }
+
+    /// Whether the block quotes part of a file in examples/, which is compiled there.
+    pub fn is_excerpt(&self) -> bool {
+        self.file().is_some_and(|file| file.starts_with("examples/"))
+    }
 }
 
 pub fn blocks(page: &str) -> impl Iterator<Item = Block<'_>> {

@@ -55,6 +55,22 @@ fn every_rust_snippet_is_compiled() {
 }
 
 #[test]
+fn every_excerpt_is_consecutive_lines_of_its_example() {
+    let mut checked = 0;
+    for (path, page) in pages() {
+        for block in markdown::blocks(&page).filter(markdown::Block::is_excerpt) {
+            let source = fs::read_to_string(root().join(block.file().unwrap())).unwrap();
+            let source: Vec<_> = source.lines().map(str::trim).collect();
+            let excerpt: Vec<_> = block.text.lines().skip(1).map(str::trim).collect();
+            let found = source.windows(excerpt.len()).any(|lines| lines == excerpt);
+            assert!(found, "{}:\n{}", path.display(), block.text);
+            checked += 1;
+        }
+    }
+    assert!(checked > 0);
+}
+
+#[test]
 fn the_readme_lists_every_page() {
     let readme = fs::read_to_string(root().join("README.md")).unwrap();
     for name in manual::PAGES {

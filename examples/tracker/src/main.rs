@@ -1,0 +1,28 @@
+procframe::include_protos!();
+
+mod access;
+mod fields;
+mod names;
+mod service;
+mod store;
+
+use procframe::App;
+use procframe::app::State;
+use procframe::interceptor::{Trace, Validate};
+use store::Store;
+use tracker::v1::{Config, IssueServiceServer};
+
+#[tokio::main]
+async fn main() -> std::process::ExitCode {
+    let app = App::new("tracker")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about(env!("CARGO_PKG_DESCRIPTION"))
+        .state_with_close(Store::open, Store::close)
+        .service_with(|store: State<Store>| async { Ok(IssueServiceServer::new(service::Issues { store })) })
+        .task("sweep", Store::keep_sweeping)
+        .readiness(|store: State<Store>| async move { store.check().await })
+        .intercept(Trace::default())
+        .local_identity(access::local_role)
+        .intercept_with(|config: Config| async { Ok(access::authenticate(config.token)) });
+    access::require_roles(app).intercept(Validate::new().field_behavior()).run().await
+}

@@ -16,9 +16,10 @@ impl Block<'_> {
         (name.ends_with(".rs") || name.ends_with(".proto")).then_some(name)
     }
 
-    /// Whether the block quotes part of a file in examples/, which is compiled there.
+    /// Whether the block quotes part of a crate in examples/, which is compiled there.
     pub fn is_excerpt(&self) -> bool {
-        self.file().is_some_and(|file| file.starts_with("examples/"))
+        // `examples/NAME.rs` is a file of the reader's own project.
+        self.file().and_then(|file| file.strip_prefix("examples/")).is_some_and(|rest| rest.contains('/'))
     }
 }
 

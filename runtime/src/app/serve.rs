@@ -60,6 +60,8 @@ pub(super) fn args() -> Vec<Arg> {
             .value_parser(value_parser!(u32).range(1..=100)),
         time("header-timeout", "How long a peer may take over its headers [default: 10s]")
             .help_heading("Limits"),
+        time("max-connection-age", "Ask a connection to reconnect after about this long [default: never]")
+            .help_heading("Limits"),
         time("idle-timeout", "How long an HTTP/1.1 connection may idle; 0 is for ever [default: 11m]")
             .help_heading("Limits"),
         websocket(count("ws-max-sessions", "The most calls at once on a WebSocket [default: 64]")),
@@ -148,6 +150,7 @@ fn with_flags(mut server: Server, flags: &ArgMatches) -> Server {
     server = apply::<_, Duration>(server, flags, "grace-period", Server::grace_period);
     server = apply::<_, Duration>(server, flags, "keep-alive", Server::keep_alive);
     server = apply::<_, Duration>(server, flags, "header-timeout", Server::header_timeout);
+    server = apply::<_, Duration>(server, flags, "max-connection-age", Server::max_connection_age);
     server = apply::<_, Duration>(server, flags, "idle-timeout", Server::idle_timeout);
     server =
         apply(server, flags, "max-connections", |server, most: u32| server.max_connections(most as usize));

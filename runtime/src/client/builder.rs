@@ -60,6 +60,13 @@ impl ChannelBuilder {
         self
     }
 
+    /// Connects through the HTTP proxy at `url`, with CONNECT: `http://HOST:PORT`, or
+    /// `http://USER:PASSWORD@HOST:PORT`. A [Unix socket](ChannelBuilder::unix_socket) is reached without it.
+    pub fn proxy(mut self, url: &str) -> Self {
+        self.settings.proxy = Some(super::proxy::ProxyUrl(url.to_owned()));
+        self
+    }
+
     /// Whom to trust, and what certificate to show. By default the system's authorities, and none.
     #[cfg(feature = "tls")]
     pub fn tls(mut self, tls: super::ClientTls) -> Self {

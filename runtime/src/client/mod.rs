@@ -16,6 +16,8 @@ mod local;
 pub(crate) mod pipe;
 #[cfg(feature = "opentelemetry")]
 pub(crate) mod plain_http;
+#[cfg(feature = "client")]
+mod proxy;
 mod requests;
 #[cfg(feature = "client")]
 mod response_rules;

@@ -1,11 +1,13 @@
 //! A server's URL, checked, and a connection to it.
 
 use std::io;
+use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use http::Uri;
 use http::uri::Authority;
 
+use super::proxy::{Proxy, ProxyUrl};
 use super::{Compression, HttpVersion};
 use crate::codec::Json;
 use crate::protocol::Io;
@@ -30,6 +32,7 @@ pub(super) struct Settings {
     pub metadata_in_handshake: bool,
     pub connect_timeout: Duration,
     pub keep_alive: Option<Duration>,
+    pub proxy: Option<ProxyUrl>,
     #[cfg(unix)]
     pub unix_socket: Option<std::path::PathBuf>,
     #[cfg(feature = "tls")]
@@ -47,6 +50,7 @@ impl Default for Settings {
             metadata_in_handshake: false,
             connect_timeout: Duration::from_secs(10),
             keep_alive: None,
+            proxy: None,
             #[cfg(unix)]
             unix_socket: None,
             #[cfg(feature = "tls")]
@@ -55,6 +59,7 @@ impl Default for Settings {
     }
 }
 
+#[derive(Clone)]
 pub(super) struct Target {
     pub protocol: Protocol,
     pub secure: bool,
@@ -66,6 +71,9 @@ pub(super) struct Target {
     pub query: String,
     pub settings: Settings,
     port: u16,
+    /// The one of the name's addresses to connect to, if not whichever answers first.
+    address: Option<SocketAddr>,
+    proxy: Option<Proxy>,
     #[cfg(feature = "tls")]
     tls: Option<(tokio_rustls::rustls::ClientConfig, tokio_rustls::rustls::pki_types::ServerName<'static>)>,
 }
@@ -134,8 +142,10 @@ impl Target {
             authority: authority.clone(),
             path: uri.path().trim_end_matches('/').to_owned(),
             query: uri.query().map(|query| format!("?{query}")).unwrap_or_default(),
+            proxy: settings.proxy.as_ref().map(Proxy::new).transpose()?,
             settings,
             port,
+            address: None,
             #[cfg(feature = "tls")]
             tls,
         })
@@ -144,6 +154,24 @@ impl Target {
     /// A name or an address, without the brackets of IPv6.
     fn host(&self) -> &str {
         self.authority.host().trim_matches(['[', ']'])
+    }
+
+    /// Whether connecting involves looking up a host name here.
+    pub fn resolves_name(&self) -> bool {
+        #[cfg(unix)]
+        if self.settings.unix_socket.is_some() {
+            return false;
+        }
+        self.proxy.is_none() && self.host().parse::<IpAddr>().is_err()
+    }
+
+    pub async fn resolve(&self) -> io::Result<Vec<SocketAddr>> {
+        Ok(tokio::net::lookup_host((self.host(), self.port)).await?.collect())
+    }
+
+    /// The same server, at one of its name's addresses.
+    pub fn at(&self, address: SocketAddr) -> Self {
+        Self { address: Some(address), ..self.clone() }
     }
 
     /// Gives up on `connecting` at the connect timeout.
@@ -193,6 +221,13 @@ impl Target {
         if let Some(path) = &self.settings.unix_socket {
             return Ok(Box::new(tokio::net::UnixStream::connect(path).await?));
         }
-        Ok(Box::new(super::tcp::connect(self.host(), self.port, self.settings.keep_alive).await?))
+        let keep_alive = self.settings.keep_alive;
+        Ok(Box::new(match (&self.proxy, self.address) {
+            (Some(proxy), _) => {
+                proxy.tunnel(&format!("{}:{}", self.authority.host(), self.port), keep_alive).await?
+            }
+            (None, Some(address)) => super::tcp::connect(address, keep_alive).await?,
+            (None, None) => super::tcp::connect((self.host(), self.port), keep_alive).await?,
+        }))
     }
 }

@@ -6,13 +6,13 @@ use std::time::Duration;
 
 use futures_util::StreamExt as _;
 use futures_util::stream::FuturesUnordered;
-use tokio::net::TcpStream;
+use tokio::net::{TcpStream, ToSocketAddrs};
 
 /// How long an address may be silent before the next is tried beside it.
 const HEAD_START: Duration = Duration::from_millis(250);
 
-pub(super) async fn connect(host: &str, port: u16, keep_alive: Option<Duration>) -> io::Result<TcpStream> {
-    let stream = race(alternate_families(tokio::net::lookup_host((host, port)).await?.collect())).await?;
+pub(super) async fn connect(to: impl ToSocketAddrs, keep_alive: Option<Duration>) -> io::Result<TcpStream> {
+    let stream = race(alternate_families(tokio::net::lookup_host(to).await?.collect())).await?;
     stream.set_nodelay(true)?;
     if let Some(interval) = keep_alive {
         // HTTP/1.1 has no pings, so only TCP can find that its server's host has gone. The range is Linux's.
@@ -25,8 +25,11 @@ pub(super) async fn connect(host: &str, port: u16, keep_alive: Option<Duration>)
     Ok(stream)
 }
 
-/// So that a network which drops all of IPv6, or all of IPv4, costs one head start.
-fn alternate_families(addresses: Vec<SocketAddr>) -> impl ExactSizeIterator<Item = SocketAddr> {
+/// So that a network which drops all of IPv6, or all of IPv4, costs one head start. Within a family the
+/// order is random, which spreads connections over a name's replicas.
+fn alternate_families(mut addresses: Vec<SocketAddr>) -> impl ExactSizeIterator<Item = SocketAddr> {
+    let preferred = addresses.first().map(SocketAddr::is_ipv6);
+    fastrand::shuffle(&mut addresses);
     let mut seen = [0_usize; 2];
     let rank = |address: SocketAddr| {
         let seen = &mut seen[usize::from(address.is_ipv6())];
@@ -34,7 +37,7 @@ fn alternate_families(addresses: Vec<SocketAddr>) -> impl ExactSizeIterator<Item
         (*seen, address)
     };
     let mut ranked: Vec<_> = addresses.into_iter().map(rank).collect();
-    ranked.sort_by_key(|&(rank, _)| rank);
+    ranked.sort_by_key(|&(rank, address)| (rank, Some(address.is_ipv6()) != preferred));
     ranked.into_iter().map(|(_, address)| address)
 }
 

@@ -8,7 +8,8 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use bytes::Bytes;
-use http::{Request, Response};
+use http::header::{CONNECTION, HeaderValue};
+use http::{Request, Response, StatusCode};
 use hyper::server::conn::http1;
 use hyper_util::rt::TokioIo;
 use slab::Slab;
@@ -37,6 +38,7 @@ pub(super) struct Acceptor {
     http1: http1::Builder,
     http2: Http2,
     timeouts: Timeouts,
+    max_age: Option<Duration>,
     #[cfg(feature = "tls")]
     tls: Option<super::tls::Reloading>,
 }
@@ -53,6 +55,7 @@ impl Acceptor {
         Ok(Self {
             http1,
             http2: Http2::new(connections.max_concurrent_streams, connections.keep_alive, limits),
+            max_age: connections.max_age,
             timeouts: Timeouts { header: connections.header_timeout, idle: connections.idle_timeout, stall },
             #[cfg(feature = "tls")]
             tls: server.tls.as_ref().map(super::tls::Reloading::start).transpose()?,
@@ -152,7 +155,10 @@ impl Shared {
         connection.watch_drain(self.draining.subscribe());
         let key = lock(&self.open).insert(connection.clone());
         let lease = ConnectionGuard { shared: self.clone(), key, phase: phase.clone(), _permit: permit };
-        let peer = Peer::new(connection, Some(phase), self.dispatcher.budget.clone(), lease);
+        // Connections that were made together must not all come back together.
+        let age = self.acceptor.max_age.map(|age| age.mul_f64(0.9 + fastrand::f64() / 5.0));
+        let retires_at = age.map(|age| tokio::time::Instant::now() + age);
+        let peer = Peer::new(connection, Some(phase), retires_at, self.dispatcher.budget.clone(), lease);
         let state = Arc::new(ConnectionService { shared: self.clone(), peer, first_request: Notify::new() });
 
         let socket = Socket::new(io, self.acceptor.timeouts, accepted.peer_addr.is_none());
@@ -161,12 +167,18 @@ impl Shared {
             let _ = timeout(FIRST_REQUEST, state.first_request.notified()).await;
         });
         let is_http2 = tokio::select! {
-        biased;
-        is_http2 = poll_fn(|cx| socket.poll_is_http2(cx)) => is_http2?,
-        () = &mut draining => return Ok(()),
+            biased;
+            is_http2 = poll_fn(|cx| socket.poll_is_http2(cx)) => is_http2?,
+            () = &mut draining => return Ok(()),
         };
         if is_http2 {
-            return Box::pin(self.acceptor.http2.serve(socket, state.clone(), draining)).await;
+            let going_away = pin!(async {
+                tokio::select! {
+                    () = draining => {}
+                    () = state.peer.too_old() => {}
+                }
+            });
+            return Box::pin(self.acceptor.http2.serve(socket, state.clone(), going_away)).await;
         }
 
         let service = hyper::service::service_fn(|request: Request<hyper::body::Incoming>| {
@@ -174,19 +186,24 @@ impl Shared {
             let state = state.clone();
             // Boxed, because hyper moves a future several times before it polls it.
             Box::pin(async move {
-                Ok::<_, Infallible>(state.answer(discard::discarding(request.map(Body::incoming))).await)
+                let mut response = state.answer(discard::discarding(request.map(Body::incoming))).await;
+                // Closing an idle connection instead could lose a request that is on its way.
+                if state.peer.is_too_old() && response.status() != StatusCode::SWITCHING_PROTOCOLS {
+                    response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+                }
+                Ok::<_, Infallible>(response)
             })
         });
         let mut http1 = self.acceptor.http1.clone();
         http1.timer(socket.clone());
         let mut serving = pin!(http1.serve_connection(TokioIo::new(socket.clone()), service).with_upgrades());
         tokio::select! {
-        biased;
-        ended = &mut serving => ended?,
-        () = draining => {
-        serving.as_mut().graceful_shutdown();
-        serving.await?;
-        }
+            biased;
+            ended = &mut serving => ended?,
+            () = draining => {
+                serving.as_mut().graceful_shutdown();
+                serving.await?;
+            }
         }
         socket.upgraded();
         Ok(())

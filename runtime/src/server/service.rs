@@ -39,7 +39,7 @@ where
 
     fn call(&mut self, request: Request<B>) -> Self::Future {
         let connection = request.extensions().get::<Connection>().cloned().unwrap_or_default();
-        let peer = Peer::new(connection, None, self.0.budget.clone(), ());
+        let peer = Peer::new(connection, None, None, self.0.budget.clone(), ());
         let (dispatcher, request) = (self.0.clone(), super::discard::discarding(request.map(Body::new)));
         Box::pin(async move { Ok(dispatcher.respond(request, &peer).await) })
     }

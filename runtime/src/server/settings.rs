@@ -49,6 +49,7 @@ pub(super) struct ConnectionSettings {
     pub grace_period: Duration,
     pub header_timeout: Duration,
     pub idle_timeout: Duration,
+    pub max_age: Option<Duration>,
     pub keep_alive: Duration,
     pub max_connections: usize,
     pub max_concurrent_streams: u32,
@@ -75,6 +76,7 @@ impl Default for Server {
                 header_timeout: Duration::from_secs(10),
                 // Over the 10 minutes for which the most patient load balancers reuse a connection.
                 idle_timeout: Duration::from_secs(11 * 60),
+                max_age: None,
                 keep_alive: Duration::from_secs(30),
                 max_connections: 65_536,
                 max_concurrent_streams: 256,
@@ -155,6 +157,13 @@ impl Server {
     /// The default is 30 s, and zero turns both off.
     pub fn keep_alive(mut self, interval: Duration) -> Self {
         self.connections.keep_alive = interval.min(FOREVER);
+        self
+    }
+
+    /// Asks a connection to reconnect once it is `age` old, give or take a tenth, so that new replicas get
+    /// traffic. Its running calls finish. Off by default, and with zero.
+    pub fn max_connection_age(mut self, age: Duration) -> Self {
+        self.connections.max_age = Some(age.min(FOREVER)).filter(|age| !age.is_zero());
         self
     }
 

@@ -15,6 +15,7 @@ pub mod interceptors;
 pub mod json;
 pub mod lifecycle;
 pub mod memory;
+pub mod network;
 pub mod programs;
 pub mod rules;
 pub mod transport;

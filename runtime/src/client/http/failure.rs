@@ -39,11 +39,7 @@ fn explain(error: BoxError, unanswered_by: Option<&Target>) -> Status {
         return status.clone();
     }
     let http2 = chain(&*error).find_map(|error| error.downcast_ref::<h2::Error>());
-    // A server that refuses a stream, or is going away and had not begun it, has run nothing. h2 reports a
-    // server's GOAWAY only to the streams past the last that it names.
-    let unprocessed = http2.is_some_and(|error| {
-        error.reason() == Some(Reason::REFUSED_STREAM) || (error.is_go_away() && error.is_remote())
-    });
+    let unprocessed = http2.is_some_and(is_unprocessed);
     // gRPC's table for RST_STREAM, which Connect follows.
     let code = match http2.filter(|error| error.is_reset()).and_then(h2::Error::reason) {
         None | Some(Reason::REFUSED_STREAM) => Code::Unavailable,
@@ -58,6 +54,12 @@ fn explain(error: BoxError, unanswered_by: Option<&Target>) -> Status {
         None => format!("the connection failed: {cause}"),
     };
     Status::new(code, message).with_retryable(unprocessed && unanswered_by.is_some()).with_source(error)
+}
+
+/// A server that refuses a stream, or is going away and had not begun it, has run nothing. h2 reports a
+/// server's GOAWAY only to the streams past the last that it names.
+pub(super) fn is_unprocessed(error: &h2::Error) -> bool {
+    error.reason() == Some(Reason::REFUSED_STREAM) || (error.is_go_away() && error.is_remote())
 }
 
 /// A server that notices the deadline first may just reset the stream.

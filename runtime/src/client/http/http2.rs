@@ -126,6 +126,13 @@ impl Http2 {
         }
 
         let (mut head, body) = request.into_parts();
+        // A GOAWAY can cross a request on its way. Unless it is a stream, the request can then be sent elsewhere.
+        let copy = match &body {
+            RequestBody::Whole(bytes) => {
+                Some(Request::from_parts(head.clone(), RequestBody::Whole(bytes.clone())))
+            }
+            RequestBody::Streamed(_) => None,
+        };
         let mut uri = head.uri.into_parts();
         uri.scheme = Some(if target.secure { Scheme::HTTPS } else { Scheme::HTTP });
         uri.authority = Some(target.authority.clone());
@@ -149,7 +156,12 @@ impl Http2 {
             RequestBody::Whole(bytes) => drop(stream.send_data(bytes, true)),
             RequestBody::Streamed(chunks) => call.upload(chunks, stream),
         }
-        let response = response.await.map_err(|error| failure::unanswered(call.explain(error), target))?;
+        let response = match (response.await, copy) {
+            (Err(error), Some(copy)) if error.is_go_away() && failure::is_unprocessed(&error) => {
+                return Ok(Sent::Returned(copy));
+            }
+            (response, _) => response.map_err(|error| failure::unanswered(call.explain(error), target))?,
+        };
         call.record_activity();
         Ok(Sent::Answered(response.map(|stream| IncomingBody { stream, call }.boxed_unsync())))
     }

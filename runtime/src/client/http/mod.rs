@@ -7,6 +7,7 @@ mod http1;
 mod http2;
 mod pool;
 mod request_body;
+mod rotation;
 
 use std::future::poll_fn;
 
@@ -33,7 +34,7 @@ type ResponseBody = UnsyncBoxBody<Bytes, BoxError>;
 /// The result of sending a request on one connection.
 enum Sent {
     Answered(http::Response<ResponseBody>),
-    /// The connection had closed, and nothing of the request was written.
+    /// The connection was closing, and the server ran nothing.
     Returned(Request<RequestBody>),
 }
 

@@ -8,6 +8,7 @@ use http::{Request, Response};
 
 use super::http1::{Http1, IdleList};
 use super::http2::Http2;
+use super::rotation::{Replicas, Rotation};
 use super::{RequestBody, ResponseBody, Sent};
 use crate::client::HttpVersion;
 use crate::client::dialer::{Attempt, Dialer};
@@ -18,8 +19,7 @@ use crate::{Context, Status};
 const ATTEMPTS: usize = 4;
 
 pub(super) struct Pool {
-    /// Never empty.
-    replicas: Vec<Replica>,
+    rotation: Rotation<Replica>,
     turn: AtomicUsize,
     /// `None` uses the version that TLS negotiates, or else HTTP/1.1.
     version: Option<HttpVersion>,
@@ -42,7 +42,7 @@ impl Pool {
     pub fn new(first: Arc<Target>, others: Vec<Target>, version: Option<HttpVersion>) -> Self {
         let targets = std::iter::once(first).chain(others.into_iter().map(Arc::new));
         let replica = |target| Replica { target, dialer: Dialer::default(), idle: IdleList::default() };
-        Self { replicas: targets.map(replica).collect(), turn: AtomicUsize::new(0), version }
+        Self { rotation: Rotation::new(targets, replica), turn: AtomicUsize::new(0), version }
     }
 
     /// Sends a request whose URI is only a path and a query.
@@ -51,8 +51,9 @@ impl Pool {
         cx: &Context,
         mut request: Request<RequestBody>,
     ) -> Result<Response<ResponseBody>, Status> {
+        let replicas = self.rotation.current();
         for _ in 0..ATTEMPTS {
-            let (replica, connection) = self.connection(cx).await?;
+            let (replica, connection) = self.connection(&replicas, cx).await?;
             let sent = match connection {
                 Connection::Http1(connection) => {
                     connection.send(&replica.target, &replica.idle, request).await
@@ -64,14 +65,19 @@ impl Pool {
                 Sent::Returned(unsent) => request = unsent,
             }
         }
-        Err(self.replicas[0].target.unreachable(&"it closes each connection as soon as it is made"))
+        Err(replicas.in_turn[0].target.unreachable(&"it closes each connection as soon as it is made"))
     }
 
     /// The connection of the next connected replica, or else the first connection that can be made.
-    async fn connection(&self, cx: &Context) -> Result<(&Replica, Connection), Status> {
-        let (count, mut attempts) = (self.replicas.len(), Vec::new());
+    async fn connection<'a>(
+        &self,
+        replicas: &'a Replicas<Replica>,
+        cx: &Context,
+    ) -> Result<(&'a Replica, Connection), Status> {
+        let (count, mut attempts) = (replicas.in_turn.len(), Vec::new());
         let turn = self.turn.fetch_add(1, Ordering::Relaxed) % count;
-        for replica in self.replicas[turn..].iter().chain(&self.replicas[..turn]) {
+        let (earlier, later) = replicas.in_turn.split_at(turn);
+        for replica in later.iter().chain(earlier).chain(&replicas.by_name).map(Arc::as_ref) {
             if let Some(connection) = replica.idle.take() {
                 return Ok((replica, Connection::Http1(connection)));
             }

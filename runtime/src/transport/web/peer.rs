@@ -3,6 +3,7 @@ use std::sync::Arc;
 
 use http::request::Parts;
 use tokio::sync::watch;
+use tokio::time::Instant;
 
 use crate::Connection;
 use crate::call::memory::Budget;
@@ -27,6 +28,8 @@ struct Inner {
     connection: Connection,
     /// `None` inside a server that is not ours, which has its own way to shut down.
     phase: Option<watch::Receiver<Phase>>,
+    /// When the connection is to be asked to reconnect.
+    retires_at: Option<Instant>,
     budget: Arc<Budget>,
     _lease: Box<dyn Send + Sync>,
 }
@@ -36,10 +39,11 @@ impl Peer {
     pub(crate) fn new(
         connection: Connection,
         phase: Option<watch::Receiver<Phase>>,
+        retires_at: Option<Instant>,
         budget: Arc<Budget>,
         lease: impl Send + Sync + 'static,
     ) -> Self {
-        Self(Arc::new(Inner { connection, phase, budget, _lease: Box::new(lease) }))
+        Self(Arc::new(Inner { connection, phase, retires_at, budget, _lease: Box::new(lease) }))
     }
 
     /// The same peer, whose calls do not see its certificates.
@@ -47,9 +51,24 @@ impl Peer {
         Self::new(
             self.connection().without_certificates(),
             self.0.phase.clone(),
+            self.0.retires_at,
             self.0.budget.clone(),
             self.clone(),
         )
+    }
+
+    /// Whether the connection has reached the server's maximum age.
+    pub(crate) fn is_too_old(&self) -> bool {
+        self.0.retires_at.is_some_and(|at| at <= Instant::now())
+    }
+
+    /// Waits until [`is_too_old`](Peer::is_too_old).
+    pub(crate) async fn too_old(&self) {
+        match self.0.retires_at {
+            // Boxed, so that connections with no maximum age carry no timer.
+            Some(at) => Box::pin(tokio::time::sleep_until(at)).await,
+            None => std::future::pending().await,
+        }
     }
 
     /// The server's memory budget, for requests that wait outside a call.

@@ -41,6 +41,7 @@ enum End {
     Socket(Ended),
     Silent,
     Idle,
+    TooOld,
     ShuttingDown,
 }
 
@@ -50,12 +51,14 @@ pub(super) async fn serve(io: Upgraded, state: Arc<WebSocketState>, caller: Call
     let end = tokio::select! {
         biased;
         () = peer.draining() => End::ShuttingDown,
+        // The base protocol has no way to ask for a new connection.
+        () = peer.too_old(), if flow_control => End::TooOld,
         end = poll_fn(|task| connection.poll(task)) => end,
     };
     // Boxed, so that an idle connection does not carry the state of its ending.
     Box::pin(async {
         let end = match end {
-            End::Idle | End::ShuttingDown => tokio::select! {
+            End::Idle | End::TooOld | End::ShuttingDown => tokio::select! {
                 biased;
                 () = peer.closing() => End::ShuttingDown,
                 broken = connection.drain() => broken.unwrap_or(end),
@@ -210,6 +213,9 @@ impl Connection {
             End::Silent => (CloseCode::Error, Status::canceled("the caller did not answer a ping"), false),
             End::Idle => {
                 (CloseCode::Normal, Status::unavailable("the connection was idle (idle_timeout)"), false)
+            }
+            End::TooOld => {
+                (CloseCode::Normal, Status::unavailable("the connection was old (max_connection_age)"), false)
             }
             End::ShuttingDown => (CloseCode::Away, Status::unavailable("the server is shutting down"), true),
         };

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod channels;
+mod connection_age;
 mod connections;
 mod drain;
 mod guard;

@@ -16,7 +16,9 @@ fn counted(counts: &Path) -> Result<Command> {
     let mut command = Command::new("valgrind");
     command.args(["-q", "--tool=cachegrind", "--cache-sim=no", "--log-file=/dev/null"]);
     command.arg(format!("--cachegrind-out-file={}", counts.display()));
-    command.arg(std::env::var_os("PROGRAM").unwrap_or(ours)).env("RUST_LOG", "error");
+    command
+        .arg(std::env::var_os("PROGRAM").unwrap_or(ours))
+        .env("RUST_LOG", std::env::var_os("RUST_LOG").unwrap_or("error".into()));
     Ok(command)
 }
 
@@ -46,13 +48,18 @@ fn command(args: &[&str], lines: usize) -> Result<f64> {
     total(counts.path())
 }
 
+/// `ROW` keeps to the server loads whose titles contain it.
 pub async fn run() -> Result<()> {
+    let only = std::env::var("ROW").unwrap_or_default();
     table::head(&["work", "instructions"]);
-    for (title, load, _) in servers::rows()? {
+    for (title, load, _) in servers::rows()?.into_iter().filter(|(title, ..)| title.contains(&only)) {
         // The difference leaves out starting, warming up and stopping.
         let load = load.with_fewer_calls(8);
         let ((one, calls), (two, _)) = (serving(&load, 1).await?, serving(&load, 2).await?);
         println!("| {title} | {:.0} |", (two - one) / calls as f64);
+    }
+    if !only.is_empty() {
+        return Ok(());
     }
     println!("| a command, start to exit | {:.0} |", command(&["bench", "echo", "--text", "hello"], 0)?);
     let chat = |lines| command(&["--output", "json", "probe", "chat"], lines);

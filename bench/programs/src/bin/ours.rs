@@ -34,9 +34,12 @@ impl BenchService for Slow {
 #[tokio::main]
 async fn main() -> std::process::ExitCode {
     let (mut app, variant) = (App::new("ours").router(testkit::router()), bench_programs::variant());
-    if variant == "slow" {
-        app = App::new("slow").service(BenchServiceServer::new(Slow));
-    }
+    app = match variant.as_str() {
+        "slow" => App::new("slow").service(BenchServiceServer::new(Slow)),
+        "trace" => app.intercept(interceptor::Trace::default()),
+        "field-behavior" => app.intercept(interceptor::Validate::new().field_behavior()),
+        _ => app,
+    };
     for _ in 0..3 {
         app = match variant.as_str() {
             "interceptors" => app.intercept(interceptor::from_fn(|conn: Conn, next: Next| next.run(conn))),

@@ -91,11 +91,11 @@ def build_commands(package):
 
 
 def main():
-    if sys.argv[1:] not in ([], ["--full"]):
-        sys.exit(f"usage: {HERE / 'run'} [--full]")
+    if sys.argv[1:] not in ([], ["--full"], ["--generate"]):
+        sys.exit(f"usage: {HERE / 'run'} [--full | --generate]")
     full = bool(sys.argv[1:])
     packages, declaring = packages_with_services()
-    compiled = LARGER + SMALL if full else SMALL
+    compiled = LARGER + SMALL if sys.argv[1:] == ["--full"] else SMALL
     chosen = compiled + sorted(packages.keys() - compiled) if full else SMALL
 
     def attempt(package):
@@ -118,7 +118,7 @@ def main():
         f"{len(crashed)} crashed",
         flush=True,
     )
-    if crashed or refused.keys() & compiled:
+    if crashed or refused:
         sys.exit(1)
 
 

@@ -1,7 +1,7 @@
 //! Timeouts: a header is taken exactly when its protocol's grammar allows it, and no duration overflows.
 #![no_main]
 
-#[path = "../../runtime/src/text/duration.rs"]
+#[path = "../../schema/src/duration.rs"]
 #[allow(dead_code)]
 mod duration;
 

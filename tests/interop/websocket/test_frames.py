@@ -113,7 +113,10 @@ async def test_a_call_sees_the_handshake_and_its_own_metadata():
         assert (call["transport"], call["requestId"]) == ("ws", "unary")
         assert (call["metadata"]["cookie"], call["metadata"]["authorization"]) == ("a=b", "Bearer t")
         assert "authorization" not in (await ws.unary("Inspect"))["metadata"]
-        await ws.send(opening("1", "Inspect", metadata={"x-request-id": "mine"}))
+        call = await ws.unary("Inspect", {"metadata": {"x-request-id": "mine"}})
+        assert call["metadata"]["x-request-id"] == "mine"
+    async with wire(additional_headers={"Authorization": "Bearer proxy"}) as ws:
+        await ws.send(opening("1", "Inspect", metadata={"authorization": "Bearer mine"}))
         assert "may not replace" in (await ws.error("1"))["message"]
 
 

@@ -4,24 +4,12 @@ import contextlib
 import os
 import socket
 import subprocess
-import time
 from pathlib import Path
 
 import pytest
+from servers import free_ports, until
 
 TESTKIT = os.environ["TESTKIT"]
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
 
 
 def is_open(*address):
@@ -64,7 +52,7 @@ def caller(start, *args, **options):
 
 
 def test_a_new_replica_gets_calls_and_a_removed_one_loses_them(start, tmp_path):
-    hosts, port = tmp_path / "hosts", free_port()
+    hosts, [port] = tmp_path / "hosts", free_ports(1)
 
     def name(*last_bytes):
         (tmp_path / "next").write_text("".join(f"127.0.0.{n} replicas.test\n" for n in last_bytes))
@@ -98,7 +86,7 @@ def test_a_new_replica_gets_calls_and_a_removed_one_loses_them(start, tmp_path):
 
 @pytest.mark.parametrize("scheme", ["grpc", "http", "ws"])
 def test_through_tinyproxy(start, tmp_path, scheme):
-    port, proxy = free_port(), free_port()
+    port, proxy = free_ports(2)
     serve(start, "127.0.0.1", port)
     settings = f"Listen 127.0.0.1\nPort {proxy}\nConnectPort {port}\nBasicAuth ada s3-cret\n"
     (tmp_path / "proxy.conf").write_text(settings)

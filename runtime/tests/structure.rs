@@ -13,7 +13,16 @@ const LAYERS: [&[&str]; 11] = [
     &["router"],
     &["protocol", "text"],
     &["transport"],
-    &["transport::cli", "transport::grpc_connect", "transport::ws", "transport::trpc", "transport::envelope"],
+    &[
+        "transport::cli",
+        "transport::grpc_connect",
+        "transport::ws",
+        "transport::trpc",
+        "transport::envelope",
+        "transport::rest",
+        "transport::mcp",
+        "transport::console",
+    ],
     &["server", "client", "config"],
     &["app"],
 ];

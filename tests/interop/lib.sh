@@ -35,13 +35,14 @@ need_apt() {
   DEBIAN_FRONTEND=noninteractive apt-get -qq install -y --no-install-recommends "$2" >/dev/null
 }
 
-# Puts a Python with the packages of requirements.txt first on PATH.
+# need_python [FILE]: puts a Python with the packages of FILE, or of the shared requirements.txt, first on PATH.
+# shellcheck disable=SC2120
 need_python() {
-  local venv
-  venv=$CACHE/python-$(sha256sum <"$INTEROP/requirements.txt" | cut -c1-12)
+  local venv requirements=${1:-$INTEROP/requirements.txt}
+  venv=$CACHE/python-$(sha256sum <"$requirements" | cut -c1-12)
   if [ ! -e "$venv/ready" ]; then
     python3 -m venv "$venv"
-    "$venv/bin/pip" install --quiet -r "$INTEROP/requirements.txt"
+    "$venv/bin/pip" install --quiet -r "$requirements"
     touch "$venv/ready"
   fi
   PATH=$venv/bin:$PATH

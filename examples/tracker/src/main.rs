@@ -9,6 +9,7 @@ mod store;
 use procframe::App;
 use procframe::app::State;
 use procframe::interceptor::{Trace, Validate};
+use procframe::transport::{mcp::Mcp, rest::Rest};
 use store::Store;
 use tracker::v1::{Config, IssueServiceServer};
 
@@ -19,6 +20,8 @@ async fn main() -> std::process::ExitCode {
         .about(env!("CARGO_PKG_DESCRIPTION"))
         .state_with_close(Store::open, Store::close)
         .service_with(|store: State<Store>| async { Ok(IssueServiceServer::new(service::Issues { store })) })
+        .rest(Rest::default())
+        .mcp(Mcp::default())
         .task("sweep", Store::keep_sweeping)
         .readiness(|store: State<Store>| async move { store.check().await })
         .intercept(Trace::default())

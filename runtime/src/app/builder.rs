@@ -38,6 +38,10 @@ pub struct App {
     pub(super) services: Vec<ServiceEntry>,
     pub(super) configs: Vec<&'static MessageType>,
     pub(super) commands: Vec<(clap::Command, Action)>,
+    pub(super) extensions: Vec<super::extension::Extension>,
+    /// Each adds a transport to the server of `serve`.
+    #[cfg(feature = "server")]
+    pub(super) mounts: Vec<Box<dyn FnOnce(crate::server::Server) -> crate::server::Server + Send>>,
     /// Built-in commands that were renamed or, with `None`, removed.
     pub(super) renamed: Vec<(Builtin, Option<String>)>,
     pub(super) router_config: RouterConfig,
@@ -70,6 +74,9 @@ impl App {
             services: Vec::new(),
             configs: Vec::new(),
             commands: Vec::new(),
+            extensions: Vec::new(),
+            #[cfg(feature = "server")]
+            mounts: Vec::new(),
             renamed: Vec::new(),
             router_config: RouterConfig::default(),
             states: States::default(),

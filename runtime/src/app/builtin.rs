@@ -17,10 +17,15 @@ pub enum Builtin {
     Schema,
     /// `completions`.
     Completions,
+    /// `openapi`, in an app that serves REST.
+    OpenApi,
+    /// `mcp`, in an app that serves MCP.
+    Mcp,
 }
 
 impl Builtin {
-    pub(super) const ALL: [Self; 4] = [Self::Serve, Self::Config, Self::Schema, Self::Completions];
+    pub(super) const ALL: [Self; 6] =
+        [Self::Serve, Self::Mcp, Self::Config, Self::Schema, Self::OpenApi, Self::Completions];
 
     pub(super) fn default_name(self) -> &'static str {
         match self {
@@ -28,6 +33,8 @@ impl Builtin {
             Self::Config => "config",
             Self::Schema => "schema",
             Self::Completions => "completions",
+            Self::OpenApi => "openapi",
+            Self::Mcp => "mcp",
         }
     }
 
@@ -44,6 +51,8 @@ impl Builtin {
             // Exists only to report the missing feature.
             #[cfg(not(feature = "server"))]
             Self::Serve => command.hide(true).arg(Arg::new("rest").num_args(0..).allow_hyphen_values(true)),
+            // An `Extension` describes these.
+            Self::OpenApi | Self::Mcp => command,
             Self::Config => {
                 let show = Command::new("show").about("Print each setting and where its value comes from");
                 let command = command.about("Look at the settings").subcommand(globals::add(show, common));

@@ -5,12 +5,17 @@ mod background;
 mod builder;
 mod builtin;
 mod config;
+#[cfg(feature = "console")]
+mod console;
+mod extension;
 mod factory;
 mod invocation;
 #[cfg(feature = "server")]
 mod json_log;
 mod lifecycle;
 mod logging;
+#[cfg(feature = "mcp")]
+mod mcp;
 #[cfg(feature = "opentelemetry")]
 mod otlp;
 #[cfg(feature = "prometheus")]
@@ -18,6 +23,8 @@ mod prometheus;
 #[cfg(feature = "health")]
 mod readiness;
 mod remote;
+#[cfg(feature = "rest")]
+mod rest;
 mod router_config;
 mod run;
 #[cfg(feature = "server")]

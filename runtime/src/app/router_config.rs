@@ -99,7 +99,7 @@ pub(super) fn usage_error(error: SetupError) -> Status {
 }
 
 /// For a flag or a command whose code was left out of the build.
-#[cfg(not(all(feature = "server", feature = "client", feature = "tls", feature = "prometheus")))]
+#[allow(dead_code, reason = "a build with every feature leaves nothing out")]
 pub(super) fn feature_disabled(what: &str, feature: &str) -> Status {
     Status::unimplemented(format!(
         "{what} is not built into this program: add \"{feature}\" to procframe's features in its Cargo.toml"

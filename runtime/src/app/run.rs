@@ -85,6 +85,7 @@ impl Program {
                 Builtin::Serve => app.services.iter().any(|service| service.has_handler),
                 Builtin::Config => !app.configs.is_empty(),
                 Builtin::Schema | Builtin::Completions => true,
+                Builtin::OpenApi | Builtin::Mcp => app.extensions.iter().any(|it| it.builtin == builtin),
             };
             if let Some(name) =
                 name.filter(|name| useful && root.child(name).is_none() && !taken.contains(name))
@@ -142,13 +143,19 @@ impl Program {
             command = globals::add(command.version(version.clone()).disable_version_flag(true), &[flag]);
         }
 
+        // A request is the one thing that a command which makes its own calls cannot take.
+        let of_calls: Vec<_> = all.iter().filter(|arg| arg.get_long() != Some("json")).cloned().collect();
         for (own, _) in &app.commands {
-            // A request is the one thing that such a command cannot take.
-            let flags: Vec<_> = all.iter().filter(|arg| arg.get_long() != Some("json")).cloned().collect();
-            command = command.subcommand(globals::add(leave_short_h(own.clone()), &flags));
+            command = command.subcommand(globals::add(leave_short_h(own.clone()), &of_calls));
         }
         for (builtin, name) in self.builtins.iter().filter(|(_, name)| builder.needs(name)) {
-            command = command.subcommand(builtin.command(name, &all[..common]));
+            command = command.subcommand(match app.extensions.iter().rfind(|it| it.builtin == *builtin) {
+                Some(extension) => globals::add(
+                    (extension.describe)(Command::new(name.clone())),
+                    if extension.makes_calls { &of_calls } else { &all[..common] },
+                ),
+                None => builtin.command(name, &all[..common]),
+            });
         }
         if command.find_subcommand("help").is_some() {
             command = command.disable_help_subcommand(true);
@@ -166,14 +173,19 @@ impl Program {
             return call(app, target, globals).await;
         }
         let (name, flags) = matches.subcommand().unwrap_or(("", &matches));
+        let builtin = self.builtins.iter().find(|(_, known)| known == name).map(|(builtin, _)| *builtin);
         let own = app.commands.iter().position(|(command, _)| command.get_name() == name);
-        if let Some(index) = own {
+        let extension = app.extensions.iter().rposition(|it| Some(it.builtin) == builtin);
+        let action = own.map(|index| app.commands.swap_remove(index).1);
+        if let Some(action) = action.or_else(|| Some(app.extensions.swap_remove(extension?).action)) {
             globals.refuse(&["json"], &format!("is not for `{name}`"))?;
-            logging::init(LevelFilter::OFF);
-            let (_, action) = app.commands.swap_remove(index);
+            // A built-in command chooses its own log level.
+            if own.is_some() {
+                logging::init(LevelFilter::OFF);
+            }
             return action(Invocation { app, root: matches }).await.map_err(failure);
         }
-        match self.builtins.iter().find(|(_, known)| known == name).map(|(builtin, _)| builtin) {
+        match builtin {
             Some(Builtin::Serve) => {
                 remote::refuse_call_flags(globals, name)?;
                 logging::init(LevelFilter::INFO);
@@ -199,7 +211,9 @@ impl Program {
                 }
                 cli::print(&script)
             }
-            None => Err(Status::invalid_argument("a command is missing: --help lists them")),
+            Some(Builtin::OpenApi | Builtin::Mcp) | None => {
+                Err(Status::invalid_argument("a command is missing: --help lists them"))
+            }
         }
     }
 }

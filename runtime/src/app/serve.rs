@@ -49,6 +49,8 @@ pub(super) fn args() -> Vec<Arg> {
         flag("log-format", "FORMAT", "How to write the log on stderr [default: text]")
             .value_parser(["text", "json"]),
         switch("metrics", "Serve Prometheus metrics at /metrics").hide(!cfg!(feature = "prometheus")),
+        switch("console", "Serve a web page for trying the API at /console/")
+            .hide(!cfg!(feature = "console")),
         count("max-connections", "The most connections at once [default: 65536]"),
         count("max-concurrent-streams", "The most calls at once on an HTTP/2 connection [default: 256]"),
         size("max-receive-bytes", "The largest message received [default: 4MiB]"),
@@ -85,12 +87,19 @@ pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> R
     if flags.get_flag("metrics") {
         return Err(super::router_config::feature_disabled("--metrics", "prometheus"));
     }
+    if flags.get_flag("console") {
+        #[cfg(feature = "console")]
+        app.mounts.push(Box::new(super::console::mount(&app)));
+        #[cfg(not(feature = "console"))]
+        return Err(super::router_config::feature_disabled("--console", "console"));
+    }
     app.router_config.settings.limits = Some(limits(app.router_config.limits(), flags));
     let source = Source(&config, &app.states);
     let server = match app.server {
         Some(server) => server.get(source).await.map_err(failure)?,
         None => Server::new(),
     };
+    let server = app.mounts.into_iter().fold(server, |server, mount| mount(server));
     let server = with_tls(with_flags(server, flags), flags)?;
     #[cfg(feature = "prometheus")]
     let server = metrics.into_iter().fold(server, Server::mount);

@@ -5,6 +5,7 @@ use std::collections::HashSet;
 use procframe_schema::{Options, WellKnown, plain_message, well_known};
 use prost_reflect::{FieldDescriptor, MessageDescriptor, MethodDescriptor, ReflectMessage as _, Value};
 
+use super::http_rule::{Binding, bindings};
 use crate::Schema;
 
 pub(crate) const FIELD_BEHAVIOR: &str = "google.api.field_behavior";
@@ -18,6 +19,8 @@ pub(crate) struct Behavior {
     pub required: bool,
     /// What a caller sets is ignored. Never true of an `IDENTIFIER`, which an update needs.
     pub output_only: bool,
+    /// The resource's name, which a create ignores and an update does not change.
+    pub identifier: bool,
 }
 
 impl Behavior {
@@ -36,7 +39,7 @@ impl Behavior {
         let values = options.get_extension(&extension);
         let has = |number| values.as_list().is_some_and(|all| all.contains(&Value::EnumNumber(number)));
         let output_only = has(OUTPUT_ONLY) && !has(IDENTIFIER);
-        Self { required: has(REQUIRED) && !output_only, output_only }
+        Self { required: has(REQUIRED) && !output_only, output_only, identifier: has(IDENTIFIER) }
     }
 }
 
@@ -79,22 +82,9 @@ pub(crate) fn has_validation_rules(request: &MessageDescriptor) -> bool {
     })
 }
 
-fn http_rule(method: &MethodDescriptor) -> Options {
-    Options::of(&method.options(), "google.api.http")
-}
-
 /// The fields that the method's HTTP paths bind, such as `book.name`.
 pub(crate) fn path_fields(method: &MethodDescriptor) -> Vec<String> {
-    let rule = http_rule(method);
-    let mut fields = Vec::new();
-    for rule in rule.messages("additional_bindings").iter().chain([&rule]) {
-        let standard = ["get", "put", "post", "delete", "patch"].map(|verb| rule.string(verb));
-        for template in standard.into_iter().chain([rule.message("custom").string("path")]).flatten() {
-            let variables = template.split('{').skip(1).filter_map(|rest| rest.split(['=', '}']).next());
-            fields.extend(variables.map(|name| name.trim().to_owned()));
-        }
-    }
-    fields
+    bindings(method).iter().flat_map(Binding::variables).map(str::to_owned).collect()
 }
 
 /// The fields of a request that updates a resource, as AIP-134 lays it out.
@@ -110,7 +100,8 @@ impl Update {
         let mask = message.get_field_by_name("update_mask").filter(|field| {
             !field.is_list() && field.kind().as_message().and_then(well_known) == Some(WellKnown::FieldMask)
         })?;
-        let body = http_rule(method).string("body").filter(|_| *message == method.input());
+        let main = bindings(method).into_iter().next().filter(|_| *message == method.input());
+        let body = main.map(|binding| binding.body);
         let singular = message.fields().filter(|field| !field.is_list());
         let candidates = singular.filter_map(|field| Some((plain_message(field.kind())?, field)));
         let (_, resource) = candidates.min_by_key(|(ty, field)| {

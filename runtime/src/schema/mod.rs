@@ -2,16 +2,23 @@
 //!
 //! What the generator needs too is in the crate `procframe-schema`, from which the codec builds its tables.
 
+// Each transport uses only a part.
+#![cfg_attr(
+    not(all(feature = "cli", feature = "rest", feature = "mcp", feature = "console")),
+    allow(dead_code, unused_imports)
+)]
+
 pub(crate) mod behavior;
-#[cfg(feature = "cli")]
+#[cfg(feature = "_describe")]
 mod describe;
-#[cfg(feature = "cli")]
+pub(crate) mod http_rule;
+#[cfg(feature = "_describe")]
 pub(crate) mod json_schema;
 mod method_options;
 #[cfg(feature = "cli")]
 pub(crate) mod subset;
-#[cfg(feature = "cli")]
+#[cfg(feature = "_describe")]
 pub(crate) mod value;
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "_describe")]
 pub(crate) use {describe::*, procframe_schema::*};

@@ -1,7 +1,8 @@
 //! Small helpers that belong to no layer, and depend on none.
 
 pub(crate) mod generated;
-#[cfg(feature = "cli")]
+#[cfg(feature = "_describe")]
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub(crate) mod ordered_json;
 mod setup_error;
 pub(crate) mod sync;

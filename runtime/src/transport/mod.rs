@@ -29,14 +29,20 @@
 
 #[cfg(feature = "cli")]
 pub(crate) mod cli;
+#[cfg(feature = "console")]
+pub mod console;
 pub(crate) mod cookie;
 mod endpoint;
 #[cfg(feature = "envelope")]
 pub mod envelope;
 #[cfg(feature = "server")]
 pub(crate) mod grpc_connect;
+#[cfg(feature = "mcp")]
+pub mod mcp;
 #[cfg(feature = "server")]
 pub(crate) mod refusal;
+#[cfg(feature = "rest")]
+pub mod rest;
 mod streaming;
 #[cfg(feature = "trpc")]
 pub mod trpc;

@@ -7,6 +7,8 @@
 
 pub mod call;
 pub mod client;
+pub mod command_line;
+pub mod console;
 pub mod deflate;
 #[rustfmt::skip]
 pub mod generated;
@@ -14,9 +16,11 @@ pub mod handler;
 pub mod interceptors;
 pub mod json;
 pub mod lifecycle;
+pub mod mcp;
 pub mod memory;
 pub mod network;
 pub mod programs;
+pub mod rest;
 pub mod rules;
 pub mod transport;
 pub mod unknown_fields;

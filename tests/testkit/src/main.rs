@@ -4,6 +4,8 @@ use procframe::App;
 use procframe::interceptor::{BearerAuth, Bundle, Trace};
 use procframe::server::Server;
 use procframe::transport::envelope::Envelope;
+use procframe::transport::mcp::Mcp;
+use procframe::transport::rest::Rest;
 use procframe::transport::trpc::Trpc;
 use testkit::testkit::v1::Config;
 
@@ -19,6 +21,8 @@ async fn main() -> ExitCode {
             Ok(token.map_or_else(Bundle::new, guarded))
         })
         .server(Server::new().mount(Trpc::default()).mount(Envelope::default()))
+        .rest(Rest::default())
+        .mcp(Mcp::default())
         .run()
         .await
 }

@@ -1,0 +1,1 @@
+//! A web page on which to read the schema and make calls.

@@ -1,0 +1,6 @@
+//! Methods as MCP tools.
+
+/// The transport's settings.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Mcp {}

@@ -1,0 +1,6 @@
+//! REST routes from `google.api.http`.
+
+/// The transport's settings.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Rest {}

@@ -12,13 +12,15 @@ pub(crate) const FIELD_BEHAVIOR: &str = "google.api.field_behavior";
 #[cfg(any(feature = "validate", all(feature = "cli", feature = "server")))]
 pub(crate) const BUF_VALIDATE: &str = "buf.validate";
 
-/// The values of a field's `google.api.field_behavior` that affect a request.
+/// The values of a field's `google.api.field_behavior` that procframe acts on.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Behavior {
     /// A caller must set it. Never true of a field that is output only.
     pub required: bool,
     /// What a caller sets is ignored. Never true of an `IDENTIFIER`, which an update needs.
     pub output_only: bool,
+    /// No response has it.
+    pub input_only: bool,
     /// The resource's name, which a create ignores and an update does not change.
     pub identifier: bool,
 }
@@ -27,6 +29,7 @@ impl Behavior {
     pub fn of(field: &FieldDescriptor) -> Self {
         const REQUIRED: i32 = 2;
         const OUTPUT_ONLY: i32 = 3;
+        const INPUT_ONLY: i32 = 4;
         const IDENTIFIER: i32 = 8;
 
         if field.field_descriptor_proto().options.is_none() {
@@ -39,7 +42,12 @@ impl Behavior {
         let values = options.get_extension(&extension);
         let has = |number| values.as_list().is_some_and(|all| all.contains(&Value::EnumNumber(number)));
         let output_only = has(OUTPUT_ONLY) && !has(IDENTIFIER);
-        Self { required: has(REQUIRED) && !output_only, output_only, identifier: has(IDENTIFIER) }
+        Self {
+            required: has(REQUIRED) && !output_only,
+            output_only,
+            identifier: has(IDENTIFIER),
+            input_only: has(INPUT_ONLY) && !output_only,
+        }
     }
 }
 

@@ -38,6 +38,33 @@ impl OrderedJson {
         }
     }
 
+    /// Adds a key to an object, in place of the value that it has.
+    pub fn with_replaced(mut self, key: &str, value: impl Into<OrderedJson>) -> Self {
+        if let Self::Object(entries) = &mut self
+            && let Some(entry) = entries.iter_mut().find(|entry| entry.0 == key)
+        {
+            entry.1 = value.into();
+            return self;
+        }
+        self.with(key, value)
+    }
+
+    /// Adds a paragraph to an object's `description`, unless it is empty.
+    pub fn with_paragraph(self, text: &str) -> Self {
+        let description = match self.get("description") {
+            _ if text.is_empty() => return self,
+            Some(Self::Scalar(serde_json::Value::String(before))) => format!("{before}\n\n{text}"),
+            _ => text.to_owned(),
+        };
+        self.with_replaced("description", description)
+    }
+
+    /// The value of an object's key.
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        let Self::Object(entries) = self else { return None };
+        entries.iter().find(|entry| entry.0 == key).map(|entry| &entry.1)
+    }
+
     pub fn to_json(&self, pretty: bool) -> Vec<u8> {
         let json = if pretty { serde_json::to_vec_pretty(self) } else { serde_json::to_vec(self) };
         // Only a key that is not a string could fail.

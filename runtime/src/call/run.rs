@@ -31,6 +31,10 @@ impl Call {
         Self { state: State::new(chain), deadline: None }
     }
 
+    pub(crate) fn spec(&self) -> &'static super::Spec {
+        self.state.chain.spec
+    }
+
     /// Sets the request's metadata. Past the router's limit, the call fails with
     /// `resource_exhausted`.
     #[must_use]

@@ -43,7 +43,6 @@ pub(crate) struct Settings {
 pub struct Routes(pub(crate) Arc<Composed>);
 
 #[derive(Clone)]
-#[cfg_attr(not(any(feature = "health", feature = "reflection")), allow(dead_code))]
 pub(crate) struct Composed {
     pub services: Vec<RegisteredService>,
     pub settings: Settings,

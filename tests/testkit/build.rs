@@ -7,7 +7,13 @@ fn main() -> procframe_codegen::Result<()> {
         .out_dir(feed)
         .compile(["feed/v1/feed.proto"], ["proto"])?;
 
-    procframe_codegen::Builder::new()
-        .expose("bench.v1")
-        .compile(["testkit/v1/probe.proto", "testkit/v1/config.proto", "bench/v1/bench.proto"], ["proto"])
+    procframe_codegen::Builder::new().expose("bench.v1").expose("testkit.v1.RouteService").compile(
+        [
+            "testkit/v1/probe.proto",
+            "testkit/v1/route.proto",
+            "testkit/v1/config.proto",
+            "bench/v1/bench.proto",
+        ],
+        ["proto"],
+    )
 }

@@ -1,3 +1,4 @@
+use std::sync::Arc;
 use std::sync::atomic::{AtomicI32, Ordering};
 use std::time::Duration;
 
@@ -6,9 +7,9 @@ use procframe::{Code, Context, Error, Receiver, Result, Sender, Status};
 use crate::testkit::v1::{Call, CountRequest, Everything, FailRequest, ProbeService, Tick, Total};
 
 /// The handler that behaves as each request asks.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Probe {
-    running: AtomicI32,
+    running: Arc<AtomicI32>,
 }
 
 /// Counts a handler as running until it returns or is dropped.

@@ -149,7 +149,8 @@ impl Dispatcher {
 
 impl MountPoint {
     fn mounted(mount: Box<dyn AnyMount>, routes: &Routes) -> Result<Self, SetupError> {
-        Ok(Self { path: mount.path().to_owned(), responding: mount.mount_boxed(routes)?, pages: false })
+        let (path, pages) = (mount.path().to_owned(), mount.serves_pages());
+        Ok(Self { path, responding: mount.mount_boxed(routes)?, pages })
     }
 
     pub fn tower<S: Send + Sync + 'static>(path: &str, service: S) -> Self
@@ -189,12 +190,17 @@ fn report_exposure(routes: &Routes, websocket: bool) -> Result<(), SetupError> {
 
 pub(super) trait AnyMount: Send {
     fn path(&self) -> &str;
+    fn serves_pages(&self) -> bool;
     fn mount_boxed(self: Box<Self>, routes: &Routes) -> Result<Box<dyn AnyResponding>, SetupError>;
 }
 
 impl<M: Mount> AnyMount for M {
     fn path(&self) -> &str {
         Mount::path(self)
+    }
+
+    fn serves_pages(&self) -> bool {
+        Mount::serves_pages(self)
     }
 
     fn mount_boxed(self: Box<Self>, routes: &Routes) -> Result<Box<dyn AnyResponding>, SetupError> {

@@ -24,6 +24,12 @@ pub trait Mount: Send + 'static {
     /// The path to answer at, such as `/ws`. Paths below it come too.
     fn path(&self) -> &str;
 
+    /// Whether a visitor may arrive by a link on another site, which the origin check otherwise refuses.
+    /// Say so only if no GET changes anything.
+    fn serves_pages(&self) -> bool {
+        false
+    }
+
     /// Prepares to serve `routes`.
     fn mount(self, routes: &Routes) -> Result<impl Responding, SetupError>;
 }

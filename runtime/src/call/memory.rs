@@ -122,6 +122,30 @@ pub(super) fn charging<T>(account: &mut Option<Account>, read: impl FnOnce() -> 
     read()
 }
 
+/// Charges `budget` for a body that `read` reads outside any call, until the last part of it is dropped.
+#[cfg(feature = "server")]
+pub(crate) async fn read_charged(
+    budget: &Arc<Budget>,
+    read: impl Future<Output = Result<bytes::Bytes, Status>>,
+) -> Result<bytes::Bytes, Status> {
+    struct Charged {
+        bytes: bytes::Bytes,
+        _account: Account,
+    }
+
+    impl AsRef<[u8]> for Charged {
+        fn as_ref(&self) -> &[u8] {
+            &self.bytes
+        }
+    }
+
+    let (mut account, mut read) = (Some(Account::new(budget.clone(), true)), std::pin::pin!(read));
+    let bytes = std::future::poll_fn(|task| charging(&mut account, || read.as_mut().poll(task))).await?;
+    let Some(mut account) = account.filter(|_| bytes.len() >= UNIT) else { return Ok(bytes) };
+    account.grow_to(bytes.len())?;
+    Ok(bytes::Bytes::from_owner(Charged { bytes, _account: account }))
+}
+
 #[inline]
 fn swap_current(account: &mut Option<Account>) {
     let _ = CURRENT.try_with(|current| std::mem::swap(&mut *current.borrow_mut(), account));

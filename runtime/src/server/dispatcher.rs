@@ -32,7 +32,7 @@ pub(super) struct Dispatcher {
 pub(super) struct MountPoint {
     /// In a dispatcher it has no `/` at its end, so that the root is `""`.
     path: String,
-    responding: Box<dyn AnyResponding>,
+    responding: Arc<dyn AnyResponding>,
     /// It may serve pages, which other sites may link to.
     pages: bool,
 }
@@ -51,11 +51,11 @@ impl Dispatcher {
         #[cfg(feature = "ws")]
         if let Some(websocket) = server.websocket {
             let websocket = Box::new(websocket.or_keep_alive(server.connections.keep_alive));
-            mount_points.push(MountPoint::mounted(websocket, routes)?);
+            mount_points.extend(MountPoint::mounted(websocket, routes)?);
         }
         report_exposure(routes, !mount_points.is_empty())?;
         for mount in server.mounts {
-            mount_points.push(MountPoint::mounted(mount, routes)?);
+            mount_points.extend(MountPoint::mounted(mount, routes)?);
         }
         mount_points.extend(server.routes);
         for mount_point in &mut mount_points {
@@ -148,16 +148,17 @@ impl Dispatcher {
 }
 
 impl MountPoint {
-    fn mounted(mount: Box<dyn AnyMount>, routes: &Routes) -> Result<Self, SetupError> {
-        let (path, pages) = (mount.path().to_owned(), mount.serves_pages());
-        Ok(Self { path, responding: mount.mount_boxed(routes)?, pages })
+    fn mounted(mount: Box<dyn AnyMount>, routes: &Routes) -> Result<Vec<Self>, SetupError> {
+        let (paths, pages) = (mount.paths(), mount.serves_pages());
+        let responding = Arc::<dyn AnyResponding>::from(mount.mount_boxed(routes)?);
+        Ok(paths.into_iter().map(|path| Self { path, responding: responding.clone(), pages }).collect())
     }
 
     pub fn tower<S: Send + Sync + 'static>(path: &str, service: S) -> Self
     where
         Tower<S>: Responding,
     {
-        Self { path: path.to_owned(), responding: Box::new(Tower(service)), pages: true }
+        Self { path: path.to_owned(), responding: Arc::new(Tower(service)), pages: true }
     }
 
     fn holds(&self, path: &str) -> bool {
@@ -189,14 +190,14 @@ fn report_exposure(routes: &Routes, websocket: bool) -> Result<(), SetupError> {
 }
 
 pub(super) trait AnyMount: Send {
-    fn path(&self) -> &str;
+    fn paths(&self) -> Vec<String>;
     fn serves_pages(&self) -> bool;
     fn mount_boxed(self: Box<Self>, routes: &Routes) -> Result<Box<dyn AnyResponding>, SetupError>;
 }
 
 impl<M: Mount> AnyMount for M {
-    fn path(&self) -> &str {
-        Mount::path(self)
+    fn paths(&self) -> Vec<String> {
+        [self.path().to_owned()].into_iter().chain(self.other_paths()).collect()
     }
 
     fn serves_pages(&self) -> bool {

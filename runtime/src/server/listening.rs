@@ -178,14 +178,14 @@ impl Drain {
 }
 
 /// The signals that ask a server to stop.
-struct Signals {
+pub(crate) struct Signals {
     #[cfg(unix)]
     caught: Vec<tokio::signal::unix::Signal>,
 }
 
 impl Signals {
     #[cfg(unix)]
-    fn catch() -> Self {
+    pub fn catch() -> Self {
         use tokio::signal::unix::{SignalKind, signal};
         // A signal that cannot be caught keeps its default action, which also ends the server.
         Self {
@@ -194,7 +194,7 @@ impl Signals {
     }
 
     #[cfg(unix)]
-    async fn next(&mut self) {
+    pub async fn next(&mut self) {
         use std::task::Poll;
         std::future::poll_fn(|cx| {
             let arrived = self.caught.iter_mut().any(|signal| signal.poll_recv(cx).is_ready());
@@ -204,12 +204,12 @@ impl Signals {
     }
 
     #[cfg(not(unix))]
-    fn catch() -> Self {
+    pub fn catch() -> Self {
         Self {}
     }
 
     #[cfg(not(unix))]
-    async fn next(&mut self) {
+    pub async fn next(&mut self) {
         if tokio::signal::ctrl_c().await.is_err() {
             pending().await
         }

@@ -23,6 +23,8 @@ mod tls;
 #[cfg(feature = "health")]
 pub use health::Health;
 pub use listening::Listening;
+#[cfg(all(feature = "cli", feature = "mcp"))]
+pub(crate) use listening::Signals;
 pub use service::HttpService;
 pub use settings::Server;
 #[cfg(feature = "tls")]

@@ -24,6 +24,11 @@ pub trait Mount: Send + 'static {
     /// The path to answer at, such as `/ws`. Paths below it come too.
     fn path(&self) -> &str;
 
+    /// More paths to answer at, such as one below `/.well-known`.
+    fn other_paths(&self) -> Vec<String> {
+        Vec::new()
+    }
+
     /// Whether a visitor may arrive by a link on another site, which the origin check otherwise refuses.
     /// Say so only if no GET changes anything.
     fn serves_pages(&self) -> bool {

@@ -5,9 +5,10 @@ use http::request::Parts;
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-use crate::Connection;
+use super::body::Body;
 use crate::call::memory::Budget;
 use crate::transport::{Call, Procedure};
+use crate::{Connection, Limits, Status};
 
 /// How far a server is with shutting down.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
@@ -89,6 +90,20 @@ impl Peer {
             .connection(self.connection().clone())
             .metadata(request.headers.into())
             .extensions(request.extensions)
+    }
+
+    /// As [`Body::read`], for a protocol that must read the body to learn which procedure it calls. The bytes
+    /// count toward the server's memory budget until they are dropped.
+    ///
+    /// # Errors
+    /// Also a retryable `unavailable` if the budget is exhausted.
+    pub fn read<'a>(
+        &'a self,
+        body: Body,
+        headers: &http::HeaderMap,
+        limits: Limits,
+    ) -> impl Future<Output = Result<bytes::Bytes, Status>> + Send + use<'a> {
+        crate::call::memory::read_charged(self.budget(), body.read(headers, limits))
     }
 
     /// Whether the server is shutting down, so that no new call should begin.

@@ -2,6 +2,9 @@ import { type Field, findField, kindOf, type Schema, shortName, type Type, WELL_
 import { type Draft, fieldPath, itemPath } from "./draft.js";
 import { type Exact, isObject, members, parseExact, withExactIntegers } from "./exact-json.js";
 
+/** No server reads more. */
+const MAX_DEPTH = 100;
+
 /** The draft of a request's ProtoJSON. It throws if the form has no place for some part of the text. */
 export function decode(schema: Schema, root: Type, text: string): Draft {
   function refuse(path: string, problem: string): never {
@@ -29,6 +32,7 @@ export function decode(schema: Schema, root: Type, text: string): Draft {
 
   function message(type: Type, json: Exact, path: string): Draft {
     if (!isObject(json.value)) refuse(path, "expected an object");
+    if (path.split(".").length > MAX_DEPTH) refuse("", `messages are nested more than ${MAX_DEPTH} deep`);
     const set = new Map<string, Draft>();
     const chosen = new Map<string, string>();
     for (const [name, member] of members(json)) {

@@ -46,7 +46,7 @@ export function place(schema: Schema, root: Type, request: Draft, { field, descr
     }
     rest = rest.slice(step.length);
   }
-  const subject = rest.replace(/^\./, "") || field.split(".").pop();
+  const subject = rest.replace(/^\./, "");
   return { path, sent, text: subject ? `${subject}: ${description}` : description };
 }
 

@@ -133,7 +133,8 @@ async function copy(text: string): Promise<boolean> {
 }
 
 /** Unless it is `primary`, it is an icon alone. */
-export function CopyButton({ label, text, primary }: { label: string; text: () => string; primary?: boolean }): VNode {
+export function CopyButton(props: { label: string; text: () => string; icon?: IconName; primary?: boolean }): VNode {
+  const { label, text, icon = "copy", primary } = props;
   const [outcome, setOutcome] = useState("");
   useEffect(() => {
     const timer = outcome ? setTimeout(() => setOutcome(""), 1500) : undefined;
@@ -142,7 +143,7 @@ export function CopyButton({ label, text, primary }: { label: string; text: () =
   const onClick = async () => setOutcome((await copy(text())) ? "Copied" : "The browser refused to copy");
   return (
     <button type="button" class={primary ? "button primary" : "icon-button"} title={outcome || label} onClick={onClick}>
-      <Icon name={outcome === "Copied" ? "check" : outcome ? "alert" : "copy"} />
+      <Icon name={outcome === "Copied" ? "check" : outcome ? "alert" : icon} />
       <span class={primary ? undefined : "hidden"} aria-live="polite">
         {outcome || label}
       </span>

@@ -45,10 +45,11 @@ export function Form(props: { form: FormState; type: Type; draft: Draft; onChang
     return <FieldRow {...slot} field={{ name: "value", json: "", number: 1, type: props.type }} />;
   }
   return (
-    <>
+    <div class="fields">
+      <Prose class="hint" text={props.form.schema.messages[props.type]?.comment} />
       <SlotProblem {...slot} />
       <Fields {...slot} type={props.type} />
-    </>
+    </div>
   );
 }
 
@@ -241,8 +242,9 @@ function Items(props: Slot & { field: Field; onRemove(rest?: Draft): void }): VN
     return (
       <div key={index} class={isMessage ? "item card" : "item"} id={idOf("slot", path)}>
         <div class="item-row">
-          {field.key && <Value {...keySlot} type={field.key} unset="never" hint="key" />}
-          {!isMessage && <Value {...slot} type={field.type} unset="never" hint={field.key && "value"} />}
+          {field.key && isMessage && <span class="type">key</span>}
+          {field.key && <Value {...keySlot} type={field.key} unset="never" part="key" />}
+          {!isMessage && <Value {...slot} type={field.type} unset="never" part={field.key ? "value" : "item"} />}
           {isMessage && !field.key && <span class="type">{itemPath(field.name, index)}</span>}
           <IconButton
             icon="close"
@@ -259,7 +261,9 @@ function Items(props: Slot & { field: Field; onRemove(rest?: Draft): void }): VN
   return <>{items.map(item)}</>;
 }
 
-function Value(props: Slot & { type: Type; unset: InputProps["unset"]; field?: Field; hint?: string }): VNode {
+function Value(
+  props: Slot & { type: Type; unset: InputProps["unset"]; field?: Field; part?: InputProps["part"] },
+): VNode {
   const text = props.draft === undefined ? undefined : asText(props.draft);
   return <Input {...props} schema={props.form.schema} text={text} attributes={describe(props, props.field)} />;
 }

@@ -16,8 +16,8 @@ export interface InputProps {
   /** What having no value means: `zero` for a field without presence, and `never` where there must be one. */
   unset: "zero" | "absent" | "never";
   secret: boolean;
-  /** What an empty string shows. */
-  hint?: string;
+  /** Its part in a list or a map, where it has no label beside it. */
+  part?: "item" | "key" | "value";
   attributes: {
     id: string;
     "aria-label": string;
@@ -47,7 +47,7 @@ const EXAMPLES: Partial<Record<Kind | string, string>> = {
 export function Input(props: InputProps): VNode {
   const { schema, type, text, unset, onChange } = props;
   const kind = kindOf(schema, type);
-  if (kind === "bool" && unset !== "absent") {
+  if (kind === "bool" && unset !== "absent" && !props.part) {
     const onToggle = (on: boolean) => onChange(on ? "true" : unset === "never" ? "false" : undefined);
     return (
       <input
@@ -78,22 +78,22 @@ export function Input(props: InputProps): VNode {
   );
 }
 
-function Text({ schema, type, text, unset, secret, hint, attributes, onChange }: InputProps): VNode {
+function Text({ schema, type, text, unset, secret, part, attributes, onChange }: InputProps): VNode {
   const kind = kindOf(schema, type);
   const mayBeEmpty = unset === "never" || (unset === "absent" && (kind === "string" || kind === "bytes"));
   const isNumber = kind === "integer" || kind === "float";
-  const state = unset === "absent" ? (text === undefined ? "not set" : "empty") : isNumber ? "0" : hint;
+  const state = unset === "absent" ? (text === undefined ? "not set" : "empty") : isNumber ? "0" : part;
   const example = EXAMPLES[kind === "json" ? shortName(type) : kind];
   const shared = {
     ...attributes,
     ...PLAIN,
-    class: kind === "string" ? undefined : "mono",
+    // A password input would drop the line breaks of a pasted key, and invite the browser to store it.
+    class: `${kind === "string" ? "" : "mono"} ${secret ? "secret" : ""}`,
     value: text ?? "",
     placeholder: kind === "bytes" ? state || example : (example ?? state),
     onInput: ({ currentTarget: { value } }: { currentTarget: { value: string } }) =>
       onChange(value || (mayBeEmpty ? "" : undefined)),
   };
-  if (secret) return <input type="password" {...shared} />;
   if (kind !== "string" && kind !== "json") return <input type="text" {...shared} />;
 
   // A string looks like one line, and Enter sends it as in any form, until Shift+Enter has made it more.
@@ -125,8 +125,8 @@ function Presence({ text, unset, attributes, onChange }: InputProps): VNode | nu
 
 function Choice({ schema, type, text, unset, attributes, onChange }: InputProps): VNode {
   const values = schema.enums[type] ?? [
-    { name: "true", number: 1 },
     { name: "false", number: 0 },
+    { name: "true", number: 1 },
   ];
   const first = values[0]?.name ?? "";
   const shown = text || (text === undefined && unset === "absent" ? "" : first);

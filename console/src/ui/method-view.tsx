@@ -24,7 +24,11 @@ export function MethodView({ service, workspace }: { service: Service; workspace
             {SHAPE_NAMES[method.shape]}
           </span>
           <Deprecated when={method.deprecated || service.deprecated} />
-          <CopyButton label="Copy a link to this method" text={() => location.href.replace(location.search, "")} />
+          <CopyButton
+            icon="link"
+            label="Copy a link to this method"
+            text={() => location.href.replace(location.search, "")}
+          />
         </div>
         <Prose text={method.comment} />
         {method.routes && (

@@ -38,6 +38,9 @@ export function Overview({ schema, missing }: { schema: Schema; missing: string 
                     <Prose text={comment?.split("\n")[0]} />
                     {route && <span class="type">{`${route.verb} ${route.template}`}</span>}
                   </span>
+                  <span class="shape" aria-hidden>
+                    {SHAPE_NAMES[shape]}
+                  </span>
                 </a>
               </li>
             ))}

@@ -89,13 +89,19 @@ function Body({ method, call }: { method: Method; call: Call }): VNode {
 
 function FailureView({ failure: { code, message, violations, details } }: { failure: Failure }): VNode {
   return (
-    <div class={`failure ${toneOf(code)}`} role="group" aria-label="Failure" tabIndex={0}>
-      <p class="prose">
-        <strong>{code}</strong>
-        {message}
-      </p>
+    <div class="failure" role="group" aria-label="Failure" tabIndex={0}>
+      <div class={`summary ${toneOf(code)}`}>
+        <p class="prose">
+          <strong>{code}</strong>
+          {message}
+        </p>
+        {code === "unauthenticated" && <TokenButton />}
+      </div>
       {violations.length > 0 && (
-        <Metadata rows={violations.map(({ field, description }) => [field || "(request)", description])} />
+        <div class="stack">
+          <span class="type">google.rpc.BadRequest</span>
+          <Metadata rows={violations.map(({ field, description }) => [field || "(request)", description])} />
+        </div>
       )}
       {details.map(({ type, json }, index) => (
         <div key={index} class="stack">
@@ -103,11 +109,6 @@ function FailureView({ failure: { code, message, violations, details } }: { fail
           <JsonView json={JSON.stringify(json)} />
         </div>
       ))}
-      {code === "unauthenticated" && (
-        <div>
-          <TokenButton />
-        </div>
-      )}
     </div>
   );
 }

@@ -3,7 +3,7 @@ import { useId, useLayoutEffect, useRef, useState } from "preact/hooks";
 
 import { options } from "../state/options.js";
 import { server } from "../state/server.js";
-import { Dialog, Problem } from "./controls.js";
+import { Dialog, Problem, Prose } from "./controls.js";
 import { useObserved } from "./hooks.js";
 import { Icon } from "./icon.js";
 import { Headers } from "./options-view.js";
@@ -65,7 +65,8 @@ export function SignIn({ message }: { message: string }): VNode {
     <div class="welcome">
       <div class="stack">
         <h1>Sign in</h1>
-        <p class="hint">This server shows its API only to callers that it accepts.</p>
+        <p>This API is shown only to callers that the server accepts.</p>
+        <Prose class="hint" text={options.token ? undefined : `The server says: ${message}`} />
       </div>
       <TokenForm refusal={refusal ?? (options.token ? message : undefined)} onToken={signIn}>
         <details>

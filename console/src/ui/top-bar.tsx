@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { useLayoutEffect } from "preact/hooks";
 
 import type { Schema } from "../schema.js";
 import { load, store } from "../state/storage.js";
@@ -7,7 +8,8 @@ import { useRedraw } from "./hooks.js";
 import { Icon } from "./icon.js";
 import { TokenButton } from "./token.js";
 
-const systemTheme = (): string => (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light");
+const prefersDark = matchMedia("(prefers-color-scheme: dark)");
+const systemTheme = (): string => (prefersDark.matches ? "dark" : "light");
 
 export function applyStoredTheme(): void {
   const theme = load("theme");
@@ -16,6 +18,7 @@ export function applyStoredTheme(): void {
 
 function ThemeButton(): VNode {
   const redraw = useRedraw();
+  useLayoutEffect(() => prefersDark.addEventListener("change", redraw), [redraw]);
   const { dataset } = document.documentElement;
   const other = () => ((dataset.theme ?? systemTheme()) === "dark" ? "light" : "dark");
   function change(): void {

@@ -3,7 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::path::PathBuf;
 
-use prost_reflect::{DescriptorPool, EnumDescriptor, FileDescriptor, Kind, MessageDescriptor};
+use procframe_schema::binding::option_path;
+use prost_reflect::{
+    DescriptorPool, EnumDescriptor, FileDescriptor, Kind, MessageDescriptor, MethodDescriptor,
+};
 use prost_types::source_code_info::Location;
 
 use crate::editions::{self, Reader};
@@ -98,8 +101,26 @@ impl Input {
         let Some(Source { file, location }) = self.sources.get(full_name) else {
             return full_name.to_owned();
         };
+        self.place_in(file, &location.span)
+    }
+
+    /// The same for a method's `google.api.http` option.
+    pub fn place_of_bindings(&self, method: &MethodDescriptor) -> String {
+        self.place_in(&method.parent_file(), &self.span_of_bindings(method))
+    }
+
+    /// That of the option if the compiler has kept it, else the method's.
+    pub fn span_of_bindings(&self, method: &MethodDescriptor) -> Vec<i32> {
+        let (file, path) = (method.parent_file(), option_path(method));
+        let mut locations =
+            file.file_descriptor_proto().source_code_info.iter().flat_map(|info| &info.location);
+        let found = locations.find(|location| location.path.starts_with(&path));
+        found.or(self.location(method.full_name())).map(|location| location.span.clone()).unwrap_or_default()
+    }
+
+    fn place_in(&self, file: &FileDescriptor, span: &[i32]) -> String {
         let file = self.paths.get(file.name()).map_or(file.name().into(), |path| path.to_string_lossy());
-        match location.span[..] {
+        match *span {
             [line, column, ..] => format!("{file}:{}:{}", i64::from(line) + 1, i64::from(column) + 1),
             _ => file.into_owned(),
         }

@@ -14,6 +14,7 @@ use crate::error::Diagnostics;
 use crate::input::Input;
 use crate::settings::Settings;
 use procframe_schema::Options;
+use procframe_schema::binding::rules;
 
 pub(crate) struct Model<'a> {
     pub input: &'a Input,
@@ -79,7 +80,14 @@ impl<'a> Model<'a> {
         commands::check(input, &services, &mut diagnostics);
         let configs = config::find(input, settings, &mut diagnostics);
         diagnostics.finish()?;
-        let warnings = configs.iter().flat_map(|message| config::warnings(input, message)).collect();
+        let mut warnings =
+            Vec::from_iter(configs.iter().flat_map(|message| config::warnings(input, message)));
+        // Not errors, since they matter only to a program that serves REST, which then does not start.
+        for method in declared.iter().flat_map(ServiceDescriptor::methods) {
+            for mistake in rules(&method).into_iter().filter_map(Result::err) {
+                warnings.push(format!("{}: {mistake}", input.place_of_bindings(&method)));
+            }
+        }
         Ok(Self { input, settings, services, configs, warnings })
     }
 }

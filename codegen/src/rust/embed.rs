@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use procframe_schema::binding::{option_path, rules};
 use prost::Message;
 use prost_reflect::{DynamicMessage, FileDescriptor, ReflectMessage};
 use prost_types::source_code_info::Location;
@@ -71,7 +72,14 @@ fn encode(input: &Input, file: &FileDescriptor, whole: &[u8]) -> Result<Vec<u8>>
             leading_detached_comments: Vec::new(),
         })
     });
-    let mut location = Vec::from_iter(commented);
+    // A server that refuses to start over a binding says where that is.
+    let methods = file.services().flat_map(|service| Vec::from_iter(service.methods()));
+    let mistaken = methods.filter(|method| rules(method).iter().any(Result::is_err)).map(|method| Location {
+        path: option_path(&method),
+        span: input.span_of_bindings(&method),
+        ..Location::default()
+    });
+    let mut location = Vec::from_iter(commented.chain(mistaken.filter(|location| !location.span.is_empty())));
     // The runtime finds a comment by binary search.
     location.sort_by(|a, b| a.path.cmp(&b.path));
     if !location.is_empty() && file.package_name() != "google.protobuf" {

@@ -12,6 +12,8 @@ use bytes::Bytes;
 pub use json::Json;
 #[cfg(any(feature = "cli", test))]
 pub(crate) use json::JsonError;
+#[cfg(feature = "rest")]
+pub(crate) use json::part::{Content, Fields, Part};
 use table::Table;
 
 use crate::call::limits::PROST_DEPTH;
@@ -73,7 +75,8 @@ impl Codec {
         self.decode_binary(ty, self.json.unwrap_or_default().to_binary(ty, json)?.into())
     }
 
-    fn decode_binary(&self, ty: &'static MessageType, binary: Bytes) -> Result<Message, Status> {
+    /// For the binary form of what has arrived in another, and has passed the limits on size and depth.
+    pub(crate) fn decode_binary(&self, ty: &'static MessageType, binary: Bytes) -> Result<Message, Status> {
         decoded_size::check(ty, &binary, &self.limits)?;
         ty.decode(binary)
     }
@@ -92,10 +95,45 @@ impl Codec {
                 Ok(())
             }
         };
+        self.check_encoded(encoded, message, start, out)
+    }
+
+    #[inline]
+    fn check_encoded(
+        &self,
+        encoded: Result<(), Status>,
+        message: &Message,
+        start: usize,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Status> {
         encoded.and_then(|()| self.limits.check_sent(out.len() - start)).inspect_err(|status| {
             out.truncate(start);
             log_unsent(message, status);
         })
+    }
+}
+
+#[cfg(feature = "rest")]
+impl Codec {
+    pub(crate) fn json_settings(&self) -> Json {
+        self.json.unwrap_or_default()
+    }
+
+    pub(crate) fn with_json(self, change: impl FnOnce(Json) -> Json) -> Self {
+        Self { json: self.json.map(change), ..self }
+    }
+
+    /// As `encode` for JSON, but given a `part` it appends only the value of that.
+    pub(crate) fn encode_part(
+        &self,
+        message: &Message,
+        part: Option<Part>,
+        out: &mut Vec<u8>,
+    ) -> Result<(), Status> {
+        let Some(part) = part else { return self.encode(message, out) };
+        let (start, schema) = (out.len(), message.message_type().schema());
+        let encoded = self.json_settings().write_part(schema, part, &message.encode_to_vec(), out);
+        self.check_encoded(encoded, message, start, out)
     }
 }
 

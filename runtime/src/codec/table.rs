@@ -24,6 +24,8 @@ pub(super) struct Table {
     /// For the estimate of decoded size, which works them out when it first needs them.
     pub layout: OnceLock<Layout>,
     pub expansion: OnceLock<usize>,
+    #[cfg(feature = "rest")]
+    declared_kinds: OnceLock<Vec<prost_reflect::Kind>>,
     by_name: Names<usize>,
     by_number: Vec<(u32, usize)>,
 }
@@ -149,6 +151,8 @@ impl Table {
             well_known: WellKnownType::of(descriptor, declared.len()),
             layout: OnceLock::new(),
             expansion: OnceLock::new(),
+            #[cfg(feature = "rest")]
+            declared_kinds: OnceLock::new(),
             by_name: Names::new(json_names.chain(proto_names)),
             by_number,
         }
@@ -156,6 +160,13 @@ impl Table {
 
     pub fn name(&self) -> &str {
         self.descriptor.full_name()
+    }
+
+    /// The type of the field with this index, as text is parsed by.
+    #[cfg(feature = "rest")]
+    pub fn declared_kind(&self, index: usize) -> &prost_reflect::Kind {
+        let kinds = || procframe_schema::fields(&self.descriptor).map(|field| field.kind()).collect();
+        &self.declared_kinds.get_or_init(kinds)[index]
     }
 
     pub fn oneof_name(&self, oneof: usize) -> &str {

@@ -21,6 +21,10 @@ pub enum Compression {
     Deflate,
 }
 
+/// Shorter messages gain too little from compression to pay for it.
+#[cfg(feature = "rest")]
+pub(crate) const COMPRESS_FROM: usize = 1024;
+
 /// What this build can read, as the value of an accept-encoding header.
 pub(crate) const ACCEPTED: &str = match (cfg!(feature = "gzip"), cfg!(feature = "zstd")) {
     (true, true) => "gzip,zstd,deflate",

@@ -162,7 +162,7 @@ impl Router {
         let outer = whole.fold(Bundle::new(), |outer, (_, bundle)| outer.with(bundle.clone()));
         let mappers = self.mappers.clone();
         let (services, settings) = self.compose()?;
-        Ok(Routes(Arc::new(Composed { services, settings, outer, mappers })))
+        Ok(Routes(Arc::new(Composed { services, settings, outer, mappers, compress: false })))
     }
 
     /// The services added so far.

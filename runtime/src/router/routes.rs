@@ -49,6 +49,9 @@ pub(crate) struct Composed {
     /// The interceptors and mappers of the whole router, for services that a server adds.
     pub outer: Bundle,
     pub mappers: Vec<ErrorMapper>,
+    /// Whether the server lets its transports compress responses.
+    #[cfg_attr(not(feature = "rest"), allow(dead_code))]
+    pub compress: bool,
 }
 
 impl Routes {
@@ -71,6 +74,17 @@ impl Routes {
             .flat_map(|service| &mut service.chains)
             .for_each(|chain| chain.budget = Some(budget.clone()));
         self
+    }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn with_compression(mut self, compress: bool) -> Self {
+        Arc::make_mut(&mut self.0).compress = compress;
+        self
+    }
+
+    #[cfg(feature = "rest")]
+    pub(crate) fn compresses(&self) -> bool {
+        self.0.compress
     }
 
     /// Adds one of a server's own services, behind the whole router's interceptors or not.

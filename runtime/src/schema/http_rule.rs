@@ -1,40 +1,24 @@
-//! A method's `google.api.http` bindings, as the schema writes them.
+//! A method's `google.api.http` bindings. The generator checks them too, so they are read by `procframe-schema`.
 
-use procframe_schema::Options;
+pub(crate) use procframe_schema::binding::*;
+pub(crate) use procframe_schema::template::*;
 use prost_reflect::MethodDescriptor;
 
-/// One way to call a method over HTTP.
-#[derive(Clone, Debug)]
-pub(crate) struct Binding {
-    /// `GET`, `POST` and so on, or a custom pattern's `kind`.
-    pub verb: String,
-    /// Such as `/v1/{name=shelves/*}`.
-    pub template: String,
-    /// `*`, a field's name, or empty.
-    pub body: String,
-    /// A field's name, or empty for the whole response.
-    pub response_body: String,
-}
-
-impl Binding {
-    fn of(rule: &Options) -> Option<Self> {
-        let standard = ["get", "put", "post", "delete", "patch"];
-        let standard = standard.iter().find_map(|verb| Some((verb.to_uppercase(), rule.string(verb)?)));
-        let custom = rule.message("custom");
-        let text = |options: &Options, field| options.string(field).unwrap_or_default();
-        let (verb, template) =
-            standard.or_else(|| custom.is_set().then(|| (text(&custom, "kind"), text(&custom, "path"))))?;
-        Some(Self { verb, template, body: text(rule, "body"), response_body: text(rule, "response_body") })
-    }
-
-    /// The fields that the path binds, such as `book.name`, in order.
-    pub fn variables(&self) -> impl Iterator<Item = &str> {
-        self.template.split('{').skip(1).filter_map(|rest| Some(rest.split(['=', '}']).next()?.trim()))
+/// The file of a method's bindings, with the line and the column, which the generator keeps if one has a
+/// mistake.
+pub(crate) fn place(method: &MethodDescriptor) -> String {
+    let (file, path) = (method.parent_file(), option_path(method));
+    let mut locations = file.file_descriptor_proto().source_code_info.iter().flat_map(|info| &info.location);
+    match locations.find(|location| location.path == path).map(|location| &location.span[..]) {
+        Some(&[line, column, ..]) => {
+            format!("{}:{}:{}", file.name(), i64::from(line) + 1, i64::from(column) + 1)
+        }
+        _ => file.name().to_owned(),
     }
 }
 
-/// The main binding, then the additional ones.
-pub(crate) fn bindings(method: &MethodDescriptor) -> Vec<Binding> {
-    let rule = Options::of(&method.options(), "google.api.http");
-    [&rule].into_iter().chain(&rule.messages("additional_bindings")).filter_map(Binding::of).collect()
+/// False if no method of the schema can have a binding. It decodes nothing.
+pub(crate) fn may_have_bindings(schema: &crate::Schema) -> bool {
+    const RULE: &[u8] = b".google.api.HttpRule";
+    schema.lowered().windows(RULE.len()).any(|window| window[0] == RULE[0] && window == RULE)
 }

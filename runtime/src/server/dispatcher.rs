@@ -35,6 +35,8 @@ pub(super) struct MountPoint {
     responding: Arc<dyn AnyResponding>,
     /// It may serve pages, which other sites may link to.
     pages: bool,
+    /// It has only some of the paths below its own.
+    shares_path: bool,
 }
 
 impl Dispatcher {
@@ -45,7 +47,7 @@ impl Dispatcher {
             return Err(SetupError::new("the memory budget must be at least 1 byte"));
         }
         let budget = Budget::new(server.memory_budget.unwrap_or(default_budget));
-        let routes = &routes.clone().with_budget(&budget);
+        let routes = &routes.clone().with_budget(&budget).with_compression(server.compress);
 
         let mut mount_points = Vec::new();
         #[cfg(feature = "ws")]
@@ -54,6 +56,7 @@ impl Dispatcher {
             mount_points.extend(MountPoint::mounted(websocket, routes)?);
         }
         report_exposure(routes, !mount_points.is_empty())?;
+        let has_rest = server.mounts.iter().any(|mount| mount.is_rest());
         for mount in server.mounts {
             mount_points.extend(MountPoint::mounted(mount, routes)?);
         }
@@ -64,12 +67,17 @@ impl Dispatcher {
             }
             mount_point.path.truncate(mount_point.path.trim_end_matches('/').len());
         }
-        mount_points.sort_by(|a, b| (Reverse(a.path.len()), &a.path).cmp(&(Reverse(b.path.len()), &b.path)));
-        if let Some([twice, _]) = mount_points.windows(2).find(|pair| pair[0].path == pair[1].path) {
+        mount_points.sort_by(|a, b| a.rank().cmp(&b.rank()));
+        if let Some([twice, _]) = mount_points.windows(2).find(|pair| pair[0].rank() == pair[1].rank()) {
             return Err(SetupError::new(format!(
                 "two things are mounted at {}/: give one another path",
                 twice.path
             )));
+        }
+
+        if has_rest {
+            let paths = mount_points.iter().map(|mount_point| &*mount_point.path);
+            super::bindings::warn_if_covered(routes, &Vec::from_iter(paths.filter(|path| !path.is_empty())));
         }
 
         // The application's own health or reflection service, in the router or in a route, wins.
@@ -96,14 +104,25 @@ impl Dispatcher {
         })
     }
 
+    fn mount_point(&self, path: &str, content_type: Option<ContentType>) -> Option<&MountPoint> {
+        let mut holders = self.mount_points.iter().filter(|mount_point| mount_point.holds(path));
+        let first = holders.next()?;
+        if !first.shares_path {
+            return Some(first);
+        }
+        // With nothing else to try, it says in its own format that a path is unknown. An RPC client gets that
+        // answer in its protocol.
+        let next = holders.next();
+        let is_rpc = is_procedure_path(path, content_type.is_some());
+        let passes = content_type.is_some_and(ContentType::is_grpc)
+            || ((is_rpc || next.is_some()) && !first.responding.has_path(path));
+        if passes { next } else { Some(first) }
+    }
+
     pub async fn respond(&self, mut request: Request<Body>, peer: &Peer) -> Response<Body> {
         let (path, content_type) = (request.uri().path(), ContentType::of(request.headers()));
         let procedure = self.protocols.procedure(path, content_type);
-        let mount_point = if procedure.is_none() {
-            self.mount_points.iter().find(|mount_point| mount_point.holds(path))
-        } else {
-            None
-        };
+        let mount_point = if procedure.is_none() { self.mount_point(path, content_type) } else { None };
 
         // No browser sends gRPC: it has no HTTP/2 without TLS, and the content type needs a preflight.
         let is_grpc = (request.version(), request.method()) == (Version::HTTP_2, &Method::POST)
@@ -149,21 +168,34 @@ impl Dispatcher {
 
 impl MountPoint {
     fn mounted(mount: Box<dyn AnyMount>, routes: &Routes) -> Result<Vec<Self>, SetupError> {
-        let (paths, pages) = (mount.paths(), mount.serves_pages());
+        let (paths, pages, shares_path) = (mount.paths(), mount.serves_pages(), mount.shares_path());
         let responding = Arc::<dyn AnyResponding>::from(mount.mount_boxed(routes)?);
-        Ok(paths.into_iter().map(|path| Self { path, responding: responding.clone(), pages }).collect())
+        Ok(paths.into_iter().map(|path| Self { path, responding: responding.clone(), pages, shares_path }).collect())
     }
 
     pub fn tower<S: Send + Sync + 'static>(path: &str, service: S) -> Self
     where
         Tower<S>: Responding,
     {
-        Self { path: path.to_owned(), responding: Arc::new(Tower(service)), pages: true }
+        Self { path: path.to_owned(), responding: Arc::new(Tower(service)), pages: true, shares_path: false }
+    }
+
+    /// The order in which mount points are tried.
+    fn rank(&self) -> impl Ord {
+        (Reverse(self.path.len()), &self.path, !self.shares_path)
     }
 
     fn holds(&self, path: &str) -> bool {
         path.strip_prefix(&self.path).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
     }
+}
+
+/// Whether the path is like `/package.Service/Method`. A service with no package is told from a resource only
+/// by its capital letter and by the request's content type.
+fn is_procedure_path(path: &str, has_rpc_content_type: bool) -> bool {
+    let Some((service, method)) = path.get(1..).and_then(|path| path.split_once('/')) else { return false };
+    let is_named = service.contains('.') || (has_rpc_content_type && service.starts_with(char::is_uppercase));
+    is_named && !method.contains('/')
 }
 
 /// Logs what the network reaches, and fails if that is nothing.
@@ -192,6 +224,8 @@ fn report_exposure(routes: &Routes, websocket: bool) -> Result<(), SetupError> {
 pub(super) trait AnyMount: Send {
     fn paths(&self) -> Vec<String>;
     fn serves_pages(&self) -> bool;
+    fn shares_path(&self) -> bool;
+    fn is_rest(&self) -> bool;
     fn mount_boxed(self: Box<Self>, routes: &Routes) -> Result<Box<dyn AnyResponding>, SetupError>;
 }
 
@@ -204,6 +238,17 @@ impl<M: Mount> AnyMount for M {
         Mount::serves_pages(self)
     }
 
+    fn shares_path(&self) -> bool {
+        Mount::shares_path(self)
+    }
+
+    fn is_rest(&self) -> bool {
+        #[cfg(feature = "rest")]
+        return (self as &dyn std::any::Any).is::<crate::transport::rest::Rest>();
+        #[cfg(not(feature = "rest"))]
+        false
+    }
+
     fn mount_boxed(self: Box<Self>, routes: &Routes) -> Result<Box<dyn AnyResponding>, SetupError> {
         Ok(Box::new(self.mount(routes)?))
     }
@@ -212,6 +257,7 @@ impl<M: Mount> AnyMount for M {
 pub(super) trait AnyResponding: Send + Sync {
     fn respond<'a>(&'a self, request: Request<Body>, peer: &'a Peer) -> BoxFuture<'a, Response<Body>>;
     fn refuse(&self, request: &Parts, status: &Status) -> Response<Body>;
+    fn has_path(&self, path: &str) -> bool;
 }
 
 impl<R: Responding> AnyResponding for R {
@@ -221,6 +267,10 @@ impl<R: Responding> AnyResponding for R {
 
     fn refuse(&self, request: &Parts, status: &Status) -> Response<Body> {
         Responding::refuse(self, request, status)
+    }
+
+    fn has_path(&self, path: &str) -> bool {
+        Responding::has_path(self, path)
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod authority;
 mod batch;
+mod bindings;
 mod connection;
 mod discard;
 mod dispatcher;

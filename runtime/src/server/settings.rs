@@ -264,6 +264,14 @@ impl Server {
         Ok(Listening::new(listener, acceptor, dispatcher, connections))
     }
 
+    /// Logs one warning if the schema has HTTP bindings, and REST is not mounted.
+    #[cfg(feature = "cli")]
+    pub(crate) fn warn_of_unserved_bindings(&self, routes: &Routes) {
+        if !self.mounts.iter().any(|mount| mount.is_rest()) {
+            super::bindings::warn_if_any(routes);
+        }
+    }
+
     /// For `serve`'s flags.
     #[cfg(all(feature = "cli", feature = "ws"))]
     pub(crate) fn map_websocket(mut self, change: impl FnOnce(WebSocket) -> WebSocket) -> Self {

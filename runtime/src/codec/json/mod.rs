@@ -1,6 +1,8 @@
 //! ProtoJSON, as a transcoder between JSON and the binary form. prost does the typed step.
 
 mod error;
+#[cfg(feature = "rest")]
+pub(super) mod part;
 mod read;
 mod scan;
 mod time;
@@ -36,6 +38,7 @@ pub struct Json {
     proto_names: bool,
     ignore_unknown: bool,
     pretty: bool,
+    enum_numbers: bool,
     max_depth: u32,
 }
 
@@ -53,6 +56,7 @@ impl Json {
             proto_names: false,
             ignore_unknown: false,
             pretty: false,
+            enum_numbers: false,
             max_depth: PROST_DEPTH,
         }
     }
@@ -128,7 +132,7 @@ impl Json {
         binary: &[u8],
         out: &mut Vec<u8>,
     ) -> Result<(), Status> {
-        write::write(self, schema, table, binary, out)
+        write::write(self, schema, table, None, binary, out)
             .map_err(|error| Status::internal(format!("{} cannot be written as JSON: {error}", table.name())))
     }
 }

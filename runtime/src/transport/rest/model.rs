@@ -87,7 +87,7 @@ fn clash(first: &Route, second: &Route) -> String {
 }
 
 /// The text that a template's literal or verb matches, once a URL's segment is decoded.
-pub(super) fn decoded(literal: &str) -> Vec<u8> {
+fn decoded(literal: &str) -> Vec<u8> {
     percent_decode_str(literal).collect()
 }
 
@@ -102,7 +102,7 @@ impl Route {
         (self.rule.binding.verb.clone(), segments.collect(), self.rule.template.verb.as_ref().map(normal))
     }
 
-    fn describe(&self) -> String {
+    pub fn describe(&self) -> String {
         let (binding, method) = (&self.rule.binding, &self.method);
         format!("{} {} of {} ({})", binding.verb, binding.template, method.full_name(), place(method))
     }

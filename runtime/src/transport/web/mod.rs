@@ -35,6 +35,12 @@ pub trait Mount: Send + 'static {
         false
     }
 
+    /// Whether the transport has only some of the paths below its own, as [`Responding::has_path`] says. The
+    /// others go to whatever would get them without it, which may be mounted at the same path.
+    fn shares_path(&self) -> bool {
+        false
+    }
+
     /// Prepares to serve `routes`.
     fn mount(self, routes: &Routes) -> Result<impl Responding, SetupError>;
 }
@@ -48,6 +54,13 @@ pub trait Responding: Send + Sync + 'static {
     fn refuse(&self, request: &Parts, status: &Status) -> Response<Body> {
         let _ = request;
         plain(http_status(status), status.message())
+    }
+
+    /// For a transport that [shares its path](Mount::shares_path): whether `path` is one of its own. It still
+    /// gets the requests that nothing else would answer.
+    fn has_path(&self, path: &str) -> bool {
+        let _ = path;
+        true
     }
 }
 

@@ -3,6 +3,8 @@
 mod lexer;
 mod number;
 mod output;
+#[cfg(feature = "rest")]
+pub(super) mod part;
 mod scalar;
 mod well_known;
 
@@ -28,12 +30,24 @@ pub(super) fn read(
     input: &[u8],
     out: &mut Vec<u8>,
 ) -> Result {
+    run(options, schema, input, out, |reader| reader.message(table))
+}
+
+/// `read` takes the one value that `input` must be.
+#[inline]
+fn run(
+    options: Json,
+    schema: &Schema,
+    input: &[u8],
+    out: &mut Vec<u8>,
+    read: impl FnOnce(&mut Reader<'_>) -> Result,
+) -> Result {
     let start = out.len();
     let result = Lexer::new(input).and_then(|json| {
         let (out, depth) = (Output::new(out), options.max_depth);
         let mut reader =
             Reader { options, schema, json, out, depth, keys: Vec::new(), types: BTreeMap::new() };
-        reader.message(table)?;
+        read(&mut reader)?;
         reader.out.finish();
         reader.json.end()
     });

@@ -19,17 +19,19 @@ use crate::call::limits::PROST_DEPTH;
 use crate::codec::binary::{self, Item, too_deep};
 use crate::codec::table::{Field, Form, Integer, Kind, Table};
 
-/// Appends to `out`, which an error leaves as it was.
+/// Appends to `out`, which an error leaves as it was. With `only`, it writes just the value of the field with
+/// that index.
 pub(super) fn write(
     options: Json,
     schema: &Schema,
     table: &'static Table,
+    only: Option<usize>,
     input: &[u8],
     out: &mut Vec<u8>,
 ) -> Result {
     if options.pretty {
         let mut line = Vec::new();
-        write(options.pretty(false), schema, table, input, &mut line)?;
+        write(options.pretty(false), schema, table, only, input, &mut line)?;
         text::indent(&line, out);
         return Ok(());
     }
@@ -44,7 +46,14 @@ pub(super) fn write(
         depth: PROST_DEPTH + 1,
     };
     writer.slots.push(Slot { field: 0, item: Item { bytes: input, ..Item::ZERO } });
-    writer.message(table, 0..1).inspect_err(|_| out.truncate(start))
+    let written = match only {
+        None => writer.message(table, 0..1),
+        Some(index) => writer.indexed(table, 0..1, |this, mut slots| {
+            slots.start += this.slots[slots.clone()].partition_point(|slot| slot.field < index);
+            this.field(&table.fields[index], this.take(&mut slots, index))
+        }),
+    };
+    written.inspect_err(|_| out.truncate(start))
 }
 
 struct Writer<'a> {
@@ -231,6 +240,7 @@ impl<'a> Writer<'a> {
             Kind::Double => text::float(f64::from_bits(bits), self.out),
             Kind::Float => text::float(f32::from_bits(bits as u32), self.out),
             Kind::Enum(values) if values.is_null => self.out.extend_from_slice(b"null"),
+            Kind::Enum(_) if self.options.enum_numbers => text::integer(bits as i32, false, self.out),
             Kind::Enum(values) => match values.name(bits as i32) {
                 Some(name) => {
                     self.out.push(b'"');

@@ -1,11 +1,11 @@
 fn main() -> procframe_codegen::Result<()> {
-    // Generated apart, so that it is no part of the testkit program's schema.
-    let feed = std::path::Path::new(&std::env::var_os("OUT_DIR").unwrap_or_default()).join("feed");
-    procframe_codegen::Builder::new()
-        .expose("all")
-        .client(false)
-        .out_dir(feed)
-        .compile(["feed/v1/feed.proto"], ["proto"])?;
+    // Generated apart, so that they are no part of the testkit program's schema.
+    let apart = |folder| {
+        let out = std::path::Path::new(&std::env::var_os("OUT_DIR").unwrap_or_default()).join(folder);
+        procframe_codegen::Builder::new().expose("all").client(false).out_dir(out)
+    };
+    apart("feed").compile(["feed/v1/feed.proto"], ["proto"])?;
+    apart("routing").partial("all").compile(["routing/v1/routing.proto"], ["proto"])?;
 
     procframe_codegen::Builder::new().expose("bench.v1").expose("testkit.v1.RouteService").compile(
         [

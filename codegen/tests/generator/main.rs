@@ -1,6 +1,7 @@
 //! The generator from outside: schemas in, text or a refusal out. `tests/awkward` compiles and runs
 //! what it writes.
 
+mod bindings;
 mod commands;
 mod editions;
 mod loading;

@@ -11,8 +11,15 @@ use crate::{assert_has, folder_with, generate, schema};
 
 /// The plugin's stderr for a config message, whose fields start on line 5.
 fn warnings(fields: &str) -> String {
+    plugin_warnings(&format!("message Config {{\n{fields}\n}}"))
+}
+
+/// The same for any `body`, in the file `config.proto`.
+pub fn plugin_warnings(body: &str) -> String {
     let folder = folder_with(&[
-        ("config.proto", &schema(&format!("message Config {{\n{fields}\n}}"))),
+        ("config.proto", &schema(body)),
+        ("google/api/annotations.proto", include_str!("../../proto/google/api/annotations.proto")),
+        ("google/api/http.proto", include_str!("../../proto/google/api/http.proto")),
         ("procframe/options/v1/options.proto", procframe_codegen::plugin::OPTIONS_SOURCE),
     ]);
     let mut compiler = protox::Compiler::new([folder.path()]).unwrap();

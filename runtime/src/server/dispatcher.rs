@@ -170,7 +170,10 @@ impl MountPoint {
     fn mounted(mount: Box<dyn AnyMount>, routes: &Routes) -> Result<Vec<Self>, SetupError> {
         let (paths, pages, shares_path) = (mount.paths(), mount.serves_pages(), mount.shares_path());
         let responding = Arc::<dyn AnyResponding>::from(mount.mount_boxed(routes)?);
-        Ok(paths.into_iter().map(|path| Self { path, responding: responding.clone(), pages, shares_path }).collect())
+        Ok(paths
+            .into_iter()
+            .map(|path| Self { path, responding: responding.clone(), pages, shares_path })
+            .collect())
     }
 
     pub fn tower<S: Send + Sync + 'static>(path: &str, service: S) -> Self

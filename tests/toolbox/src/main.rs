@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use procframe::App;
 use procframe::interceptor::{BearerAuth, Bundle, Trace};
-use procframe::transport::mcp::Mcp;
+use procframe::transport::mcp::{Mcp, ProtectedResource};
 
 #[tokio::main]
 async fn main() -> ExitCode {
@@ -16,6 +16,10 @@ async fn main() -> ExitCode {
         "traced" => served(app.intercept(Trace::default())).mcp(mcp),
         "indented" => served(app).json(|_, json| json.pretty(true)).mcp(mcp),
         "long-name" => served(app).mcp(mcp.rename("/testkit.v1.ProbeService/Echo", "e".repeat(65))),
+        "protected" => {
+            let resource = ProtectedResource::new("https://api.example.com/mcp", "https://login.example.com");
+            served(app).mcp(mcp.protected_resource(resource.scope("tools")))
+        }
         _ => served(app).mcp(mcp),
     };
     app.run().await

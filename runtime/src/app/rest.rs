@@ -10,29 +10,26 @@ use crate::transport::rest::Rest;
 impl App {
     /// Makes `serve` answer at the schema's `google.api.http` bindings and at `/openapi.json`, and adds the
     /// command `openapi`, which prints that document.
+    ///
+    /// Call it after [`version`](App::version) and [`about`](App::about), which the document repeats.
     pub fn rest(mut self, rest: Rest) -> Self {
-        let rest = described(rest, &self);
+        let rest = rest.or_described(&self.name, self.version.as_deref(), self.about.as_deref());
         let mounted = rest.clone();
         self.mounts.push(Box::new(|server| server.mount(mounted)));
         self.extensions.push(Extension {
             builtin: Builtin::OpenApi,
             describe: |command| command.about("Print the OpenAPI document of the REST routes"),
             makes_calls: false,
-            action: Box::new(|invocation| Box::pin(std::future::ready(print_document(rest, &invocation)))),
+            action: Box::new(|invocation| Box::pin(std::future::ready(print_document(&rest, &invocation)))),
         });
         self
     }
 }
 
-fn described(rest: Rest, app: &App) -> Rest {
-    rest.or_described(&app.name, app.version.as_deref(), app.about.as_deref())
-}
-
-fn print_document(rest: Rest, Invocation { app, .. }: &Invocation) -> Result<()> {
+fn print_document(rest: &Rest, Invocation { app, .. }: &Invocation) -> Result<()> {
     // A program with no handler is a client, and describes the services that it calls.
     let serves = app.services.iter().any(|service| service.has_handler);
     let services = app.services.iter().filter(|service| service.has_handler == serves);
-    let document =
-        described(rest, app).openapi(services.map(|service| service.spec)).map_err(programming_error)?;
+    let document = rest.openapi(services.map(|service| service.spec)).map_err(programming_error)?;
     Ok(print((document + "\n").as_bytes())?)
 }

@@ -11,6 +11,11 @@ pub(crate) const SUBPROTOCOL: &str = "procframe.v1";
 
 pub(crate) const DEFAULT_PATH: &str = "/ws";
 
+/// The keys that every server lets a call carry in its own metadata.
+#[cfg(feature = "ws")]
+pub(crate) const DEFAULT_METADATA_KEYS: [&str; 4] =
+    ["authorization", "traceparent", "tracestate", "x-request-id"];
+
 /// The credit that a call's responses start with, unless its `open` says otherwise.
 pub(crate) const DEFAULT_WINDOW: usize = 64 << 10;
 

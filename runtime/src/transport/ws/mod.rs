@@ -18,7 +18,7 @@ use http::HeaderName;
 use super::web::{Mount, Responding};
 use super::{Endpoint, Exposure};
 use crate::codec::{Codec, Json};
-use crate::protocol::ws::DEFAULT_PATH;
+use crate::protocol::ws::{DEFAULT_METADATA_KEYS, DEFAULT_PATH};
 use crate::{Routes, SetupError};
 
 /// A window smaller than this would make nearly every message wait for credit.
@@ -56,9 +56,7 @@ impl Default for WebSocket {
             max_buffered_bytes: 4 << 20,
             keep_alive: None,
             idle_timeout: Duration::from_secs(10 * 60),
-            metadata_keys: ["authorization", "traceparent", "tracestate", "x-request-id"]
-                .map(String::from)
-                .into(),
+            metadata_keys: DEFAULT_METADATA_KEYS.map(String::from).into(),
         }
     }
 }

@@ -37,7 +37,10 @@ pub struct App {
     pub(super) about: Option<String>,
     pub(super) services: Vec<ServiceEntry>,
     pub(super) configs: Vec<&'static MessageType>,
-    pub(super) commands: Vec<(clap::Command, Action)>,
+    pub(super) commands: Vec<super::own_command::OwnCommand>,
+    pub(super) cli: crate::transport::cli::Settings,
+    /// Whether it has the command `context`, which is known once it runs.
+    pub(super) has_contexts: bool,
     pub(super) extensions: Vec<super::extension::Extension>,
     /// Each adds a transport to the server of `serve`.
     #[cfg(feature = "server")]
@@ -74,6 +77,8 @@ impl App {
             services: Vec::new(),
             configs: Vec::new(),
             commands: Vec::new(),
+            cli: Default::default(),
+            has_contexts: false,
             extensions: Vec::new(),
             #[cfg(feature = "server")]
             mounts: Vec::new(),
@@ -258,41 +263,6 @@ impl App {
                 self.configs.push(message);
             }
         }
-        self
-    }
-
-    /// Adds a command of the application's own. An error from `action` is reported as a handler's is.
-    ///
-    /// ```
-    /// use procframe::{App, clap};
-    ///
-    /// let hello = clap::Command::new("hello").arg(clap::arg!(<NAME>));
-    /// let app = App::new("tool").command(hello, |run| async move {
-    ///     println!("Hello, {}!", run.matches().get_one::<String>("NAME").ok_or("no name")?);
-    ///     Ok(())
-    /// });
-    /// ```
-    pub fn command<Fut>(
-        mut self,
-        command: clap::Command,
-        action: impl FnOnce(Invocation) -> Fut + Send + 'static,
-    ) -> Self
-    where
-        Fut: Future<Output = Result<()>> + Send + 'static,
-    {
-        self.commands.push((command, Box::new(|invocation| Box::pin(action(invocation)))));
-        self
-    }
-
-    /// Gives a built-in command another name: for one that a command of the schema has displaced.
-    pub fn rename(mut self, builtin: Builtin, name: impl Into<String>) -> Self {
-        self.renamed.push((builtin, Some(name.into())));
-        self
-    }
-
-    /// Leaves a built-in command out.
-    pub fn without(mut self, builtin: Builtin) -> Self {
-        self.renamed.push((builtin, None));
         self
     }
 

@@ -21,11 +21,23 @@ pub enum Builtin {
     OpenApi,
     /// `mcp`, in an app that serves MCP.
     Mcp,
+    /// `context`, with the feature `client`. Without it, the app reads no contexts.
+    Context,
+    /// `man`, with the feature `man`.
+    Man,
 }
 
 impl Builtin {
-    pub(super) const ALL: [Self; 6] =
-        [Self::Serve, Self::Mcp, Self::Config, Self::Schema, Self::OpenApi, Self::Completions];
+    pub(super) const ALL: [Self; 8] = [
+        Self::Serve,
+        Self::Mcp,
+        Self::Context,
+        Self::Config,
+        Self::Schema,
+        Self::OpenApi,
+        Self::Completions,
+        Self::Man,
+    ];
 
     pub(super) fn default_name(self) -> &'static str {
         match self {
@@ -35,6 +47,8 @@ impl Builtin {
             Self::Completions => "completions",
             Self::OpenApi => "openapi",
             Self::Mcp => "mcp",
+            Self::Context => "context",
+            Self::Man => "man",
         }
     }
 
@@ -53,6 +67,13 @@ impl Builtin {
             Self::Serve => command.hide(true).arg(Arg::new("rest").num_args(0..).allow_hyphen_values(true)),
             // An `Extension` describes these.
             Self::OpenApi | Self::Mcp => command,
+            Self::Context => super::context_command::describe(command, common),
+            Self::Man => command.about("Write man pages to a folder").arg(
+                Arg::new("folder")
+                    .value_name("FOLDER")
+                    .required(true)
+                    .value_parser(clap::value_parser!(std::path::PathBuf)),
+            ),
             Self::Config => {
                 let show = Command::new("show").about("Print each setting and where its value comes from");
                 let command = command.about("Look at the settings").subcommand(globals::add(show, common));

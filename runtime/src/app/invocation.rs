@@ -3,22 +3,31 @@ use std::fmt;
 use clap::ArgMatches;
 
 use super::factory::Source;
-use super::{App, FromConfig, State, config, remote};
+use super::{App, FromConfig, Printer, State, config, remote};
 use crate::Result;
 use crate::client::Channel;
-use crate::transport::cli::globals::Globals;
+use crate::transport::cli::globals::{self, Globals};
+use crate::transport::cli::output::Style;
 
 /// One run of an application's [own command](App::command).
 pub struct Invocation {
     pub(super) app: App,
     /// The matches of the whole command line.
     pub(super) root: ArgMatches,
+    /// The words that name the command.
+    pub(super) words: Vec<String>,
 }
 
 impl Invocation {
     /// The command's arguments.
     pub fn matches(&self) -> &ArgMatches {
-        self.root.subcommand().map_or(&self.root, |(_, matches)| matches)
+        globals::levels(&self.root).nth(self.words.len()).unwrap_or(&self.root)
+    }
+
+    /// Makes a printer for the command's results. It can be used after [`into_channel`](Self::into_channel).
+    pub fn printer(&self) -> Printer {
+        let (app, command) = (&self.app, self.words.join(" "));
+        Printer::new(Style::new(Globals(&self.root), &app.cli, &command, app.router_config.json()))
     }
 
     /// Loads config that a factory takes, or that [`App::config`] has added.
@@ -40,16 +49,16 @@ impl Invocation {
         async move { Source(&config?, &states).get().await }
     }
 
-    /// A channel for generated clients, with `--header` and `--timeout`: to the server of `--remote`
-    /// if there is one, else to the app's own handlers, which are made now.
+    /// A channel for generated clients, with `--header` and `--timeout`: to the server of `--remote` or
+    /// of the context if there is one, else to the app's own handlers, which are made now.
     ///
     /// # Errors
     /// If a flag or the config is bad, or a factory fails.
     pub async fn into_channel(self) -> Result<Channel> {
-        let Self { app, root } = self;
+        let Self { app, root, .. } = self;
         let globals = Globals(&root);
-        let channel = match remote::url(&app.name, globals)? {
-            Some(url) => remote::connect(app, &url, globals).await?,
+        let channel = match remote::choose(&app, globals)? {
+            Some(remote) => remote::connect(app, &remote, globals).await?,
             None => {
                 let config = config::load(&app.configs, globals)?;
                 Channel::local(&app.router_config.build_local(Source(&config, &app.states), None).await?)
@@ -62,6 +71,6 @@ impl Invocation {
 /// Leaves the arguments out, since one may be a secret.
 impl fmt::Debug for Invocation {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Invocation").field("command", &self.root.subcommand_name()).finish_non_exhaustive()
+        f.debug_struct("Invocation").field("command", &self.words).finish_non_exhaustive()
     }
 }

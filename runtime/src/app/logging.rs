@@ -8,13 +8,15 @@ use tracing_subscriber::filter::{LevelFilter, Targets};
 use tracing_subscriber::fmt::format::{DefaultVisitor, Writer};
 use tracing_subscriber::layer::SubscriberExt as _;
 
+use crate::text::process::{Process, Stream};
 use crate::text::terminal;
 use crate::transport::cli::report;
 
 /// Filters by `RUST_LOG` if it is set, and by `default` otherwise.
 pub(super) fn init(default: LevelFilter) {
     let wanted = std::env::var("RUST_LOG").ok().filter(|text| !text.is_empty());
-    if (wanted.is_none() && default == LevelFilter::OFF) || tracing::dispatcher::has_been_set() {
+    let is_off = wanted.is_none() && default == LevelFilter::OFF;
+    if is_off || tracing::dispatcher::has_been_set() || !Process::current().is_real() {
         return;
     }
     let filter = wanted.and_then(|text| {
@@ -32,7 +34,7 @@ pub(super) fn init(default: LevelFilter) {
     let lines = tracing_subscriber::fmt::layer()
         .fmt_fields(TextFields)
         .with_writer(std::io::stderr)
-        .with_ansi(terminal::wants_colour(&std::io::stderr()))
+        .with_ansi(terminal::wants_colour(Stream::Stderr))
         // It would report a closed stderr to stderr, and panic.
         .log_internal_errors(false);
     let _ = tracing::subscriber::set_global_default(filtered.with(lines));

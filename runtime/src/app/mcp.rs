@@ -72,9 +72,9 @@ fn nonzero_duration(text: &str) -> Result<Duration, String> {
 }
 
 async fn serve(mcp: Mcp, invocation: Invocation) -> Result<()> {
-    let Invocation { app, root } = invocation;
+    let Invocation { app, root, .. } = invocation;
     let (globals, flags) = (Globals(&root), root.subcommand().map_or(&root, |(_, flags)| flags));
-    let (mcp, url) = (with_flags(mcp, flags), remote::url(&app.name, globals)?);
+    let (mcp, url) = (with_flags(mcp, flags), remote::choose(&app, globals)?);
     let tools = tools(&app, &mcp, flags, url.is_some())?;
     let adjust = app.router_config.settings.json.as_ref();
     let json = adjust.map_or(Json::new(), |adjust| adjust(NAME, Json::new()));
@@ -127,7 +127,7 @@ fn tools(app: &App, mcp: &Mcp, flags: &ArgMatches, is_remote: bool) -> Result<Ve
     let services = Vec::from_iter(app.services.iter().map(|service| service.spec));
     let own = Vec::from_iter(app.services.iter().filter(|it| it.has_handler).map(|it| it.spec));
     if !is_remote && own.is_empty() {
-        let variable = remote::variable(&app.name);
+        let variable = remote::variable(&app.name, "remote");
         return Err(Status::invalid_argument(format!(
             "the commands run on a server: give --remote URL, or set {variable}"
         )));

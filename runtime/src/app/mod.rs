@@ -4,9 +4,13 @@
 mod background;
 mod builder;
 mod builtin;
+mod command_line;
+mod completions;
 mod config;
 #[cfg(feature = "console")]
 mod console;
+mod context;
+mod context_command;
 mod extension;
 mod factory;
 mod invocation;
@@ -14,10 +18,14 @@ mod invocation;
 mod json_log;
 mod lifecycle;
 mod logging;
+#[cfg(feature = "man")]
+mod man;
 #[cfg(feature = "mcp")]
 mod mcp;
 #[cfg(feature = "opentelemetry")]
 mod otlp;
+mod own_command;
+mod printer;
 #[cfg(feature = "prometheus")]
 mod prometheus;
 #[cfg(feature = "health")]
@@ -32,6 +40,7 @@ mod serve;
 #[cfg(feature = "server")]
 mod serve_variables;
 mod state;
+mod testing;
 
 #[cfg(feature = "server")]
 pub use background::Shutdown;
@@ -39,4 +48,6 @@ pub use builder::App;
 pub use builtin::Builtin;
 pub use factory::FromConfig;
 pub use invocation::Invocation;
+pub use printer::Printer;
 pub use state::State;
+pub use testing::{TestOutput, TestRun};

@@ -58,7 +58,7 @@ impl Drop for Exporting {
 
 /// A variable's name and its value, unless that is empty.
 fn variable(name: &str) -> Option<(String, String)> {
-    let value = std::env::var_os(name).filter(|value| !value.is_empty())?;
+    let value = crate::text::process::nonempty_variable(name)?;
     Some((name.to_owned(), value.to_string_lossy().into_owned()))
 }
 

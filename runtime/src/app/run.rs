@@ -9,20 +9,24 @@ use tracing_subscriber::filter::LevelFilter;
 use super::config::load;
 use super::factory::Source;
 use super::router_config::{failure, programming_error};
-use super::{App, Builtin, Invocation, logging, remote};
+use super::{App, Builtin, Invocation, completions, context_command, logging, own_command, remote};
 use crate::Status;
 use crate::call::BoxFuture;
 use crate::config::Settings;
+use crate::text::process::Process;
 use crate::transport::cli::command_builder::{self, CommandBuilder, Detail};
 use crate::transport::cli::globals::{self, Globals};
 use crate::transport::cli::tree::{Node, Target};
 use crate::transport::cli::{self, Prepared, report, schema_command, usage};
 use crate::transport::{Endpoint, Exposure};
 
+const HELP_WIDTH: usize = 110;
+
 /// Returns the exit status.
-pub(super) fn run(app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
+pub(super) fn run(mut app: App, args: Vec<OsString>) -> BoxFuture<'static, u8> {
     Box::pin(async move {
         let program = Program::new(&app);
+        app.has_contexts = program.as_ref().is_ok_and(|program| program.name_of(Builtin::Context).is_some());
         #[cfg(feature = "server")]
         let (program, args) = {
             let mut args = args;
@@ -65,18 +69,20 @@ impl Program {
         }
         let root = Node::root(app.services.iter().map(|service| service.spec)).map_err(programming_error)?;
 
-        let mut taken = Vec::new();
-        for (command, _) in &app.commands {
-            for name in command.get_all_aliases().chain([command.get_name()]) {
-                let conflict = root.child(name).and_then(|node| Some(node.targets().first()?.spec.name()));
-                if let Some(conflict) = conflict.or(taken.contains(&name).then_some("another of its own")) {
-                    return Err(Status::internal(format!(
-                        "`{name}` is both the application's own command and that of {conflict}: rename one"
-                    )));
-                }
-                taken.push(name);
+        own_command::check(&app.commands, &root)?;
+        for (words, _) in &app.cli.columns {
+            let node = words.split(' ').try_fold(&root, |node, word| node.child(word));
+            if node.is_none_or(|node| node.target.is_none())
+                && !app.commands.iter().any(|own| own.words().eq(words.split(' ')))
+            {
+                return Err(Status::internal(format!(
+                    "`App::columns` names `{words}`, which is not a command"
+                )));
             }
         }
+        let mut taken = Vec::from_iter(
+            app.commands.iter().filter(|own| own.group.is_empty()).flat_map(|own| own.names()),
+        );
         let mut builtins = Vec::new();
         for builtin in Builtin::ALL {
             let renamed = app.renamed.iter().rfind(|(which, _)| *which == builtin);
@@ -85,6 +91,8 @@ impl Program {
                 Builtin::Serve => app.services.iter().any(|service| service.has_handler),
                 Builtin::Config => !app.configs.is_empty(),
                 Builtin::Schema | Builtin::Completions => true,
+                Builtin::Context => cfg!(feature = "client"),
+                Builtin::Man => cfg!(feature = "man"),
                 Builtin::OpenApi | Builtin::Mcp => app.extensions.iter().any(|it| it.builtin == builtin),
             };
             if let Some(name) =
@@ -102,10 +110,13 @@ impl Program {
         })
     }
 
+    fn name_of(&self, builtin: Builtin) -> Option<&str> {
+        self.builtins.iter().find(|(which, _)| *which == builtin).map(|(_, name)| name.as_str())
+    }
+
     #[cfg(feature = "server")]
     fn with_serve_variables(mut self, app: &App, args: &mut Vec<OsString>) -> Result<Self, Status> {
-        let serve = self.builtins.iter().find(|(builtin, _)| *builtin == Builtin::Serve);
-        if let Some((_, name)) = serve.filter(|(_, name)| args.iter().any(|arg| arg == name.as_str())) {
+        if let Some(name) = self.name_of(Builtin::Serve).filter(|name| args.iter().any(|arg| arg == name)) {
             self.variables =
                 super::serve_variables::apply(self.command(app, Detail::Bare, args)?, name, args)?;
         }
@@ -126,17 +137,21 @@ impl Program {
         let mut all = vec![globals::output()];
         all.extend((!app.configs.is_empty()).then_some(config));
         let common = all.len();
-        all.extend(globals::of_calls().into_iter().chain(remote::args(&app.name)));
-        let builder = CommandBuilder::new(detail, args.get(1..).unwrap_or_default(), &all);
+        all.extend(globals::of_calls().into_iter().chain(remote::args(app)));
+        let builder = CommandBuilder::new(detail, &app.cli, args.get(1..).unwrap_or_default(), &all);
 
-        let mut command = Command::new(app.name.clone()).bin_name(&app.name).max_term_width(110);
+        let mut command = Command::new(app.name.clone()).bin_name(&app.name).max_term_width(HELP_WIDTH);
+        let process = Process::current();
+        if !process.is_real() {
+            command = command.term_width(process.terminal_width().unwrap_or(HELP_WIDTH).min(HELP_WIDTH));
+        }
         command = command.args(Settings::new(&app.configs, detail != Detail::Bare)?.args());
         let about = app.about.clone().unwrap_or_else(|| self.root.summary().to_owned());
         if !about.is_empty() {
             command = command.about(about);
         }
         command = builder.extend(command, &self.root, &[])?;
-        command = command.disable_help_flag(true).arg(help_flag());
+        command = command.disable_help_flag(true).arg(own_command::help_flag());
         if let Some(version) = &app.version {
             let flag = Arg::new("global:version").long("version").short('V').action(ArgAction::Version);
             let flag = flag.help("Print the version").help_heading(globals::HEADING);
@@ -145,9 +160,7 @@ impl Program {
 
         // A request is the one thing that a command which makes its own calls cannot take.
         let of_calls: Vec<_> = all.iter().filter(|arg| arg.get_long() != Some("json")).cloned().collect();
-        for (own, _) in &app.commands {
-            command = command.subcommand(globals::add(leave_short_h(own.clone()), &of_calls));
-        }
+        command = app.commands.iter().fold(command, |command, own| own.add_to(command, &of_calls));
         for (builtin, name) in self.builtins.iter().filter(|(_, name)| builder.needs(name)) {
             command = command.subcommand(match app.extensions.iter().rfind(|it| it.builtin == *builtin) {
                 Some(extension) => globals::add(
@@ -174,16 +187,19 @@ impl Program {
         }
         let (name, flags) = matches.subcommand().unwrap_or(("", &matches));
         let builtin = self.builtins.iter().find(|(_, known)| known == name).map(|(builtin, _)| *builtin);
-        let own = app.commands.iter().position(|(command, _)| command.get_name() == name);
+        let own = app.commands.iter().position(|own| own.is_named_by(&matches));
+        let words: Vec<_> = own
+            .map_or(vec![name.to_owned()], |index| app.commands[index].words().map(str::to_owned).collect());
+        command_builder::refuse_method_flags(&matches, &words.join(" "))?;
         let extension = app.extensions.iter().rposition(|it| Some(it.builtin) == builtin);
-        let action = own.map(|index| app.commands.swap_remove(index).1);
+        let action = own.map(|index| app.commands.swap_remove(index).action);
         if let Some(action) = action.or_else(|| Some(app.extensions.swap_remove(extension?).action)) {
-            globals.refuse(&["json"], &format!("is not for `{name}`"))?;
+            globals.refuse(&["json"], &format!("is not for `{}`", words.join(" ")))?;
             // A built-in command chooses its own log level.
             if own.is_some() {
                 logging::init(LevelFilter::OFF);
             }
-            return action(Invocation { app, root: matches }).await.map_err(failure);
+            return action(Invocation { app, root: matches, words }).await.map_err(failure);
         }
         match builtin {
             Some(Builtin::Serve) => {
@@ -205,49 +221,38 @@ impl Program {
                 cli::print_json(&schema_command::describe(&self.root, &words)?, globals.format())
             }
             Some(Builtin::Completions) => {
-                let (mut command, mut script) = (self.command(&app, Detail::Completions, &[])?, Vec::new());
-                if let Some(&shell) = flags.get_one::<clap_complete::Shell>("shell") {
-                    clap_complete::generate(shell, &mut command, &app.name, &mut script);
-                }
-                cli::print(&script)
+                let Some(&shell) = flags.get_one("shell") else { return Ok(()) };
+                let command = self.command(&app, Detail::Completions, &[])?;
+                cli::print(&completions::script(command, shell, self.name_of(Builtin::Context)))
             }
-            Some(Builtin::OpenApi | Builtin::Mcp) | None => {
-                Err(Status::invalid_argument("a command is missing: --help lists them"))
+            Some(Builtin::Context) => context_command::run(&app.name, flags, globals),
+            #[cfg(feature = "man")]
+            Some(Builtin::Man) => {
+                let Some(folder) = flags.get_one::<std::path::PathBuf>("folder") else { return Ok(()) };
+                super::man::write(self.command(&app, Detail::Manual, &[])?, folder)
             }
+            _ => Err(Status::invalid_argument("a command is missing: --help lists them")),
         }
     }
 }
 
-/// Replaces clap's help flag, which would appear under a heading by itself.
-fn help_flag() -> Arg {
-    let help = Arg::new("help").long("help").short('h').action(ArgAction::Help).global(true);
-    help.help("Print help").help_heading(globals::HEADING)
-}
-
-/// Where an application's own command has another use for `-h`, help is `--help` alone.
-fn leave_short_h(command: Command) -> Command {
-    let uses_h = command.get_arguments().any(|arg| arg.get_short() == Some('h'));
-    let has_help = command.get_arguments().any(|arg| arg.get_id() == "help");
-    let command = if uses_h && !has_help { command.arg(help_flag().short(None)) } else { command };
-    command.mut_subcommands(leave_short_h)
-}
-
 async fn call(app: App, target: Target, globals: Globals<'_>) -> Result<(), Status> {
-    let url = remote::url(&app.name, globals)?;
-    if url.is_none() && !app.services.iter().any(|it| it.has_handler && std::ptr::eq(it.spec, target.service))
+    let remote = remote::choose(&app, globals)?;
+    if remote.is_none()
+        && !app.services.iter().any(|it| it.has_handler && std::ptr::eq(it.spec, target.service))
     {
         return Err(Status::invalid_argument(format!(
             "`{}` runs on a server: give --remote URL, or set {}",
             target.command.path.join(" "),
-            remote::variable(&app.name),
+            remote::variable(&app.name, "remote"),
         )));
     }
     let metadata = globals.metadata()?;
-    let prepared = Prepared::new(target, globals.0, app.router_config.json(), app.router_config.limits())?;
-    let timeout = prepared.timeout;
-    if let Some(url) = url {
-        let channel = remote::connect(app, &url, globals).await?;
-        return prepared.run(channel.call(target.spec, metadata, timeout), true).await;
+    let (json, limits) = (app.router_config.json(), app.router_config.limits());
+    let prepared = Prepared::new(target, globals.0, &app.cli, json, limits)?;
+    if let Some(remote) = remote {
+        let channel = remote::connect(app, &remote, globals).await?;
+        return prepared.run(|| channel.call(target.spec, metadata.clone(), None), true).await;
     }
     let config = load(&app.configs, globals)?;
     let routes = app.router_config.build_local(Source(&config, &app.states), Some(target.service)).await?;
@@ -255,8 +260,7 @@ async fn call(app: App, target: Target, globals: Globals<'_>) -> Result<(), Stat
     let name = target.spec.name();
     let procedure =
         endpoint.procedure(name).ok_or_else(|| Status::internal(format!("{name} has no handler")))?;
-    let call = procedure.call().metadata(metadata);
-    prepared.run(timeout.into_iter().fold(call, |call, timeout| call.timeout(timeout)), false).await
+    prepared.run(|| procedure.call().metadata(metadata.clone()), false).await
 }
 
 #[cfg(feature = "server")]

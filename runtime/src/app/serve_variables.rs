@@ -8,7 +8,8 @@ use std::ffi::{OsStr, OsString};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
-use super::json_log;
+use super::{json_log, remote};
+use crate::text::process::nonempty_variable;
 use crate::transport::cli::globals;
 use crate::{Code, Status};
 
@@ -30,15 +31,15 @@ impl Used {
 ///
 /// It also applies `--log-format`, which must cover the errors in the other flags.
 pub(super) fn apply(root: Command, serve: &str, args: &mut Vec<OsString>) -> Result<Used, Status> {
-    let prefix = format!("{}_SERVE_", upper_snake(root.get_name()));
+    let app = root.get_name().to_owned();
     let Some(command) = root.find_subcommand(serve).cloned() else { return Ok(Used::default()) };
     // Only a request for help or the version fails here.
     let Ok(outer) = root.ignore_errors(true).try_get_matches_from(&*args) else { return Ok(Used::default()) };
     let Some(inner) = outer.subcommand_matches(serve) else { return Ok(Used::default()) };
 
     let variable = |flag: &str| {
-        let name = format!("{prefix}{}", upper_snake(flag));
-        std::env::var_os(&name).filter(|value| !value.is_empty()).map(|value| (name, value))
+        let name = remote::variable(&app, &format!("serve_{flag}"));
+        nonempty_variable(&name).map(|value| (name, value))
     };
     let format = last_log_format(args).map(OsString::from).or_else(|| Some(variable("log-format")?.1));
     if format.is_some_and(|format| format == "json") {
@@ -56,10 +57,6 @@ pub(super) fn apply(root: Command, serve: &str, args: &mut Vec<OsString>) -> Res
     let end = args.iter().position(|arg| arg == "--").unwrap_or(args.len());
     args.splice(end..end, added);
     Ok(used)
-}
-
-fn upper_snake(name: &str) -> String {
-    name.chars().map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_uppercase() } else { '_' }).collect()
 }
 
 fn is_given(matches: &ArgMatches, arg: &Arg) -> bool {

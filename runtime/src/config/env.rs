@@ -5,6 +5,7 @@ use std::path::Path;
 use super::file;
 use super::setting::Setting;
 use crate::Status;
+use crate::text::{encoding, process};
 
 pub(super) struct Variable {
     pub name: String,
@@ -15,8 +16,8 @@ pub(super) struct Variable {
 
 pub(super) fn read(setting: &Setting) -> Result<Option<Variable>, Status> {
     let Some(name) = &setting.env else { return Ok(None) };
-    let direct = std::env::var_os(name);
-    let indirect = setting.env_file.as_ref().and_then(|name| Some((name, std::env::var_os(name)?)));
+    let direct = process::variable(name);
+    let indirect = setting.env_file.as_ref().and_then(|name| Some((name, process::variable(name)?)));
     match (direct, indirect.filter(|(_, path)| !path.is_empty())) {
         (None, None) => Ok(None),
         (Some(_), Some((other, _))) => {
@@ -30,7 +31,7 @@ pub(super) fn read(setting: &Setting) -> Result<Option<Variable>, Status> {
             let file = Path::new(&path).display().to_string();
             let text = file::read_text(path.as_ref())
                 .map_err(|error| Status::invalid_argument(format!("env {name}, file {file}: {error}")))?;
-            let line = text.strip_suffix("\r\n").or_else(|| text.strip_suffix(['\n', '\r'])).unwrap_or(&text);
+            let line = encoding::without_last_line_ending(&text);
             Ok(Some(Variable { name: name.clone(), file: Some(file), text: line.to_owned() }))
         }
     }

@@ -59,6 +59,11 @@ impl Settings {
         Ok(Self { messages: messages.to_vec(), all, described })
     }
 
+    /// Whether a setting is read from the variable `name`.
+    pub fn uses_variable(&self, name: &str) -> bool {
+        self.all.iter().any(|setting| setting.env.as_deref() == Some(name))
+    }
+
     /// The flags that go before the command.
     pub fn args(&self) -> impl Iterator<Item = Arg> {
         self.all.iter().filter_map(move |setting| {

@@ -9,8 +9,7 @@ use super::load::Source;
 use super::setting::Setting;
 use crate::Status;
 use crate::support::ordered_json::OrderedJson;
-use crate::text::terminal::{self, Columns};
-use crate::transport::cli::{Format, print, print_json};
+use crate::transport::cli::{Format, print_listing};
 
 const REDACTED: &str = "[REDACTED]";
 
@@ -54,12 +53,7 @@ impl Loaded {
             };
             object = object.with(key, entry);
         }
-        if format == Format::Json {
-            return print_json(&object, format);
-        }
-        let mut out = Vec::new();
-        Columns::table(&rows, terminal::wants_colour(&std::io::stdout()), &mut out);
-        print(&out)
+        print_listing(&rows, &object, format)
     }
 
     fn json(&self, setting: &Setting, value: &Value) -> Result<Box<RawValue>, Status> {

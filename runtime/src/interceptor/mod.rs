@@ -37,4 +37,6 @@ pub use require_role::RequireRole;
 pub use retry::Retry;
 pub use timeout::Timeout;
 pub use trace::{Trace, TraceContext};
+#[cfg(feature = "cli")]
+pub(crate) use validate::missing_required_fields;
 pub use validate::{Validate, Violations};

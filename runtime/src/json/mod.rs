@@ -82,7 +82,7 @@ impl Json {
     }
 }
 
-fn descriptor((name, schema): TypeName) -> Result<MessageDescriptor, Error> {
+pub(crate) fn descriptor((name, schema): TypeName) -> Result<MessageDescriptor, Error> {
     schema.register();
     schema.find_message(name).ok_or_else(|| Error::new(format_args!("the embedded descriptors lack {name}")))
 }

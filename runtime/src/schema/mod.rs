@@ -15,6 +15,8 @@ pub(crate) mod http_rule;
 #[cfg(feature = "_describe")]
 pub(crate) mod json_schema;
 mod method_options;
+#[cfg(feature = "_describe")]
+pub(crate) mod patterns;
 #[cfg(feature = "cli")]
 pub(crate) mod subset;
 #[cfg(feature = "_describe")]

@@ -87,6 +87,11 @@ pub(crate) fn decode_file(bytes: &[u8]) -> Result<String, String> {
     }
 }
 
+/// `text` less the line ending that an editor or `echo` adds.
+pub(crate) fn without_last_line_ending(text: &str) -> &str {
+    text.strip_suffix("\r\n").or_else(|| text.strip_suffix(['\n', '\r'])).unwrap_or(text)
+}
+
 /// The number of the line that holds byte `offset`, from 1.
 pub(crate) fn line_at(text: &[u8], offset: usize) -> usize {
     1 + text.iter().take(offset).filter(|&&byte| byte == b'\n').count()

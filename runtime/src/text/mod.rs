@@ -1,6 +1,8 @@
 //! Text that people type, save and read: what the command line and config have in common.
 
 pub(crate) mod encoding;
+pub(crate) mod process;
+pub(crate) mod replacement;
 pub(crate) mod size;
 pub(crate) mod terminal;
 

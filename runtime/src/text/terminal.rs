@@ -1,14 +1,18 @@
 //! Writing for a terminal: when to colour, what not to send it, and how to line up columns.
 
 use std::borrow::Cow;
-use std::io::IsTerminal;
 
-use unicode_width::UnicodeWidthStr as _;
+use unicode_width::{UnicodeWidthChar as _, UnicodeWidthStr as _};
+
+use super::process::{self, Process, Stream};
 
 /// Whether to colour what goes to `stream`.
-pub(crate) fn wants_colour(stream: &impl IsTerminal) -> bool {
-    let var = |name| std::env::var_os(name).unwrap_or_default();
-    var("NO_COLOR").is_empty() && var("TERM") != "dumb" && stream.is_terminal()
+pub(crate) fn wants_colour(stream: Stream) -> bool {
+    let (variable, process) = (|name| process::variable(name).unwrap_or_default(), Process::current());
+    variable("NO_COLOR").is_empty()
+        && variable("TERM") != "dumb"
+        && process.is_real()
+        && process.is_terminal(stream)
 }
 
 /// Whether a terminal would interpret `c`, or let it reorder the text around it, in place of showing it.
@@ -24,6 +28,26 @@ pub(crate) fn printable(text: &str) -> Cow<'_, str> {
     let mut out = String::with_capacity(text.len() + 8);
     text.chars().for_each(|c| if is_active(c) { out.extend(c.escape_default()) } else { out.push(c) });
     out.into()
+}
+
+/// The longest start of `text` that fills at most `width` columns.
+pub(crate) fn prefix(text: &str, width: usize) -> &str {
+    let mut used = 0;
+    let overflow = text.char_indices().find(|(_, c)| {
+        // The selector of an emoji's picture form widens the character before it.
+        used += if *c == '\u{fe0f}' { 1 } else { c.width().unwrap_or(0) };
+        used > width
+    });
+    overflow.map_or(text, |(end, _)| &text[..end])
+}
+
+/// `text` in at most `width` columns, with an ellipsis if it had to be cut.
+pub(crate) fn cut(text: &str, width: usize) -> String {
+    if text.width() <= width {
+        text.to_owned()
+    } else {
+        format!("{}…", prefix(text, width.saturating_sub(1)))
+    }
 }
 
 /// Escapes the active characters that JSON allows unescaped in a string, from `start` on. The value is the
@@ -44,11 +68,13 @@ pub(crate) fn escape_json(json: &mut Vec<u8>, start: usize) {
 
 /// Columns as wide as the widest cell seen so far.
 #[derive(Default)]
-pub(crate) struct Columns(Vec<usize>);
+pub(crate) struct Columns(pub Vec<usize>);
 
 impl Columns {
     /// One long cell pushes its own row along, and leaves the others readable.
     const WIDEST: usize = 60;
+    /// The spaces between two columns.
+    pub const GAP: usize = 2;
 
     pub fn fit(&mut self, row: &[String]) {
         self.0.resize(self.0.len().max(row.len()), 0);
@@ -62,7 +88,7 @@ impl Columns {
         for (width, cell) in self.0.iter().zip(row) {
             let cell = printable(cell);
             line.push_str(&cell);
-            line.extend(std::iter::repeat_n(' ', width.saturating_sub(cell.width()) + 2));
+            line.extend(std::iter::repeat_n(' ', width.saturating_sub(cell.width()) + Self::GAP));
         }
         let (on, off) = if bold { ("\x1b[1m", "\x1b[0m") } else { ("", "") };
         out.extend(format!("{on}{}{off}\n", line.trim_end_matches(' ')).bytes());

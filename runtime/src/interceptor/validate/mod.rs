@@ -6,6 +6,8 @@ mod violations;
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
+#[cfg(feature = "cli")]
+pub(crate) use field_behavior::missing_required_fields;
 pub use violations::Violations;
 
 use self::field_behavior::{Plan, Plans};

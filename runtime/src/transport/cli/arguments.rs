@@ -1,34 +1,45 @@
 //! The values of flags, and the files that they name.
 
-use std::io::{self, Read};
+use std::io;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use prost_reflect::{DynamicMessage, FieldDescriptor, Kind, MapKey, Value};
 use serde_json::value::RawValue;
 
+use super::globals::Globals;
 use super::report::within;
-use super::stdin;
 use super::tree::Target;
+use super::{stdin, time};
 use crate::codec::{Codec, Json};
 use crate::schema::value::{Invalid, Reader};
 use crate::schema::{self, WellKnown};
 use crate::text::encoding;
+use crate::text::process::Process;
 use crate::{Limits, Message, MessageType, Status};
 
 /// Reads what flags hold, and the files that they name.
 pub(super) struct Source {
     reader: Reader,
-    limits: Limits,
+    pub limits: Limits,
     stdin_taken: bool,
+    /// The JSON that the latest message flag was given.
+    pub last_json: String,
     /// What remains, after reading, of `--timeout`.
     pub timeout: Option<Duration>,
 }
 
 impl Source {
-    pub fn new(target: Target, json: Json, limits: Limits, timeout: Option<Duration>) -> Self {
+    pub fn new(target: Target, globals: Globals<'_>, json: Json, limits: Limits) -> Self {
         let reader = Reader { schema: target.spec.schema(), json };
-        Self { reader, limits, timeout, stdin_taken: target.spec.shape().streams_requests() }
+        let upload = globals.last::<std::path::PathBuf>("upload");
+        let stdin_taken =
+            upload.map_or(target.spec.shape().streams_requests(), |path| path.as_os_str() == "-");
+        Self { reader, limits, stdin_taken, last_json: String::new(), timeout: globals.timeout() }
+    }
+
+    pub fn json_options(&self) -> Json {
+        self.reader.json
     }
 
     /// The request of `--json`.
@@ -40,17 +51,33 @@ impl Source {
         request.map_err(|status| within(&location, &status))
     }
 
-    /// A field's value from each use of its flag.
-    pub fn field(&mut self, field: &FieldDescriptor, texts: &[&String]) -> Result<Value, Status> {
+    /// A field's value from each use of its flag. `None` leaves the field unset.
+    pub fn field(&mut self, field: &FieldDescriptor, texts: &[&String]) -> Result<Option<Value>, Status> {
         let mut value = Value::default_value_for_field(field);
+        let mut is_set = false;
         for text in texts {
-            match (&mut value, schema::map_entry(field)) {
-                (Value::Map(map), Some((key, item))) => map.extend(self.entries(field, &key, &item, text)?),
-                (Value::List(list), _) => list.extend(self.elements(field, text)?),
-                (single, _) => *single = self.element(&field.kind(), text)?,
+            let read = match (&mut value, schema::map_entry(field)) {
+                (Value::Map(map), Some((key, item))) => {
+                    self.entries(field, &key, &item, text).map(|it| map.extend(it))
+                }
+                (Value::List(list), _) => self.elements(field, text).map(|it| list.extend(it)),
+                (single, _) => self.element(&field.kind(), text).map(|it| *single = it),
+            };
+            // Some messages, such as a `StringValue`, can be read from these.
+            let means_unset =
+                read.is_err() && ["", "null"].contains(&text.as_str()) && field.kind().as_message().is_some();
+            if !means_unset {
+                read?;
             }
+            is_set = !means_unset || field.is_list() || field.is_map();
         }
-        Ok(value)
+        Ok(is_set.then_some(value))
+    }
+
+    /// A text field's value from the file `path`, with line endings as a text editor shows them.
+    pub fn text_file(&mut self, field: &FieldDescriptor, path: &str) -> Result<Value, Status> {
+        let text = self.text(path)?.replace("\r\n", "\n");
+        self.element(&field.kind(), encoding::without_last_line_ending(&text))
     }
 
     fn entries(
@@ -112,15 +139,31 @@ impl Source {
             wrapper.set_field_by_number(1, bytes);
             return Ok(Value::Message(wrapper));
         }
-        let text = if takes_json(kind) { self.json(text)? } else { text.to_owned() };
-        self.reader.text(kind, &text).map_err(invalid(&text))
+        if kind.as_message().and_then(schema::well_known) == Some(WellKnown::Timestamp)
+            && !text.starts_with('"')
+        {
+            let time = time::complete(text).map_err(Status::invalid_argument)?;
+            return self
+                .reader
+                .text(kind, &time)
+                .map_err(|_| invalid(text)(Invalid::Expected(time::EXAMPLES.to_owned())));
+        }
+        if !takes_json(kind) {
+            return self.reader.text(kind, text).map_err(invalid(text));
+        }
+        self.last_json = self.json(text)?;
+        self.reader.text(kind, &self.last_json).map_err(invalid(&self.last_json))
     }
 
     /// `text`, or the text of the file that it names after an `@`.
     fn json(&mut self, text: &str) -> Result<String, Status> {
-        let Some(path) = text.strip_prefix('@') else {
-            return Ok(text.trim_start_matches(encoding::BOM).to_owned());
-        };
+        match text.strip_prefix('@') {
+            Some(path) => self.text(path),
+            None => Ok(text.trim_start_matches(encoding::BOM).to_owned()),
+        }
+    }
+
+    fn text(&mut self, path: &str) -> Result<String, Status> {
         // UTF-32 takes four bytes for what the limit counts as one.
         let bytes = self.file(path, self.limits.max_receive_bytes().saturating_mul(4))?;
         encoding::decode_file(&bytes)
@@ -134,10 +177,11 @@ impl Source {
             }
             stdin::hint("reading stdin");
         }
-        let (began, owned) = (Instant::now(), path.to_owned());
-        let read = within_timeout(self.timeout, move || read_file(&owned, most)).ok_or_else(|| {
-            Status::deadline_exceeded(format!("the deadline passed while reading {}", name(path)))
-        })?;
+        let (began, owned, process) = (Instant::now(), path.to_owned(), Process::current());
+        let read =
+            within_timeout(self.timeout, move || read_file(&owned, process, most)).ok_or_else(|| {
+                Status::deadline_exceeded(format!("the deadline passed while reading {}", name(path)))
+            })?;
         self.timeout = self.timeout.map(|timeout| timeout.saturating_sub(began.elapsed()));
         let bytes =
             read.map_err(|error| Status::invalid_argument(format!("cannot read {}: {error}", name(path))))?;
@@ -148,12 +192,11 @@ impl Source {
     }
 }
 
-/// Up to one byte more than `most`.
-fn read_file(path: &str, most: usize) -> io::Result<Vec<u8>> {
-    let file: Box<dyn Read> =
-        if path == "-" { Box::new(stdin::Blocking) } else { Box::new(std::fs::File::open(path)?) };
-    let mut bytes = Vec::new();
-    file.take((most as u64).saturating_add(1)).read_to_end(&mut bytes).map(|_| bytes)
+fn read_file(path: &str, process: Process, most: usize) -> io::Result<Vec<u8>> {
+    match path {
+        "-" => stdin::read_at_most(process.stdin(), most),
+        _ => stdin::read_at_most(std::fs::File::open(path)?, most),
+    }
 }
 
 /// `None` if `timeout` passes first. A pipe can block for ever, so `read` then runs on a thread that nothing

@@ -45,11 +45,10 @@ impl Flags {
     /// The flag with this name, however deep it leads.
     pub fn find(&self, name: &str) -> Option<Flag> {
         let (first, rest) = name.split_once('.').map_or((name, None), |(first, rest)| (first, Some(rest)));
-        let top = self.top().into_iter().find(|flag| flag.name == first)?;
-        rest.into_iter().flat_map(|rest| rest.split('.')).try_fold(top, |flag, word| {
-            let mut children = flag.children().into_iter().filter(|_| flag.parents.len() < DEEPEST);
-            children.find(|child| schema::flag_name(&child.field) == word)
-        })
+        let top = named(self.top(), first)?;
+        rest.into_iter()
+            .flat_map(|rest| rest.split('.'))
+            .try_fold(top, |flag, word| named(flag.children(), word).filter(|_| flag.parents.len() < DEEPEST))
     }
 
     /// The flags of the message's own fields.
@@ -79,6 +78,14 @@ impl Flags {
         }
         flags
     }
+}
+
+/// Go procframe keeps a field's capitals in its flag, so that spelling is accepted too.
+fn named(flags: Vec<Flag>, word: &str) -> Option<Flag> {
+    let as_in_go = |flag: &Flag| {
+        word.contains(char::is_uppercase) && schema::field_name(&flag.field).replace('_', "-") == word
+    };
+    flags.into_iter().find(|flag| schema::flag_name(&flag.field) == word || as_in_go(flag))
 }
 
 /// The request's descriptor. `described` also loads its comments, which are slow to load.
@@ -118,18 +125,25 @@ impl Flag {
         message.map(|message| flags_of(&message, Some(self))).unwrap_or_default()
     }
 
-    /// The flag for clap, which only collects its text. `described` adds what help shows.
-    pub fn arg(&self, id: String, described: bool) -> Arg {
+    /// Whether it takes one piece of text, which `--NAME-file` can read from a file.
+    pub fn is_text(&self) -> bool {
+        !self.field.is_list() && schema::unwrapped(self.field.kind()) == Kind::String
+    }
+
+    /// The flag for clap, which only collects its text.
+    pub fn arg(&self, id: String) -> Arg {
         let arg = Arg::new(id).long(self.name.clone()).action(ArgAction::Append).value_parser(text());
-        let arg = match schema::unwrapped(self.field.kind()) {
+        match schema::unwrapped(self.field.kind()) {
             Kind::Bool => arg.num_args(0..=1).require_equals(true).default_missing_value("true"),
             Kind::Bytes => arg.allow_hyphen_values(true).value_hint(ValueHint::FilePath),
             _ => arg.allow_hyphen_values(true).value_hint(ValueHint::Other),
-        };
-        if !described {
-            return arg;
         }
+    }
+
+    /// Adds what help shows.
+    pub fn describe(&self, arg: Arg, required: bool) -> Arg {
         let mut help = vec![schema::description(&self.field)];
+        help.extend(required.then(|| "[required]".to_owned()));
         if self.field.is_list() || self.field.is_map() {
             help.push("[repeatable]".to_owned());
         }
@@ -148,7 +162,7 @@ impl Flag {
 }
 
 /// Any text. Unlike clap's own parser, it names the flag whose value is not UTF-8.
-fn text() -> impl TypedValueParser<Value = String> {
+pub(super) fn text() -> impl TypedValueParser<Value = String> {
     OsStringValueParser::new().try_map(|text| text.into_string().map_err(|_| "it is not valid UTF-8"))
 }
 

@@ -7,6 +7,7 @@ use futures_util::FutureExt as _;
 use signal_hook::consts::SIGINT;
 use signal_hook::{SigId, flag};
 
+use crate::text::process::Process;
 use crate::{Code, Status};
 
 /// Whether Ctrl-C has been pressed. It is set by the signal's handler itself, so it is known before
@@ -19,6 +20,9 @@ impl Interrupt {
     /// handler that blocks its thread and so never hears of the first.
     pub fn listen() -> (Self, SignalGuard) {
         let this = Self::default();
+        if !Process::current().is_real() {
+            return (this, SignalGuard(Vec::new()));
+        }
         let status = Code::Canceled.exit_status().into();
         // If a handler cannot be installed, the signal ends the process as it always has.
         let handlers = [
@@ -41,6 +45,9 @@ impl Interrupt {
 
     /// Waits for Ctrl-C.
     pub async fn pressed(&self) -> Status {
+        if !Process::current().is_real() {
+            return std::future::pending().await;
+        }
         let mut signal = std::pin::pin!(tokio::signal::ctrl_c());
         // tokio listens from the first poll on. The flag covers the time before that.
         let heard = match signal.as_mut().now_or_never() {

@@ -1,10 +1,10 @@
 //! What goes to stderr.
 
-use std::io::Write as _;
 use std::sync::OnceLock;
 
 use super::Format;
 use crate::Status;
+use crate::text::process::{Process, Stream};
 use crate::text::terminal::{self, printable};
 
 /// What writes notes and failures in place of this module, so that they match a log's format.
@@ -19,19 +19,19 @@ static REDIRECT: OnceLock<Redirect> = OnceLock::new();
 /// Returns whether this was the first redirection, which lasts as long as the process.
 #[cfg(feature = "server")]
 pub(crate) fn redirect(to: Redirect) -> bool {
-    REDIRECT.set(to).is_ok()
+    Process::current().is_real() && REDIRECT.set(to).is_ok()
 }
 
 pub(crate) fn is_redirected() -> bool {
     REDIRECT.get().is_some()
 }
 
-/// Writes a line to stderr. If that is closed there is nobody to tell.
+/// Writes a line to stderr.
 pub(crate) fn note(text: &str) {
     if let Some(redirect) = REDIRECT.get() {
         return (redirect.note)(text);
     }
-    let _ = std::io::stderr().write_all(format!("{text}\n").as_bytes());
+    Process::current().write_stderr(format!("{text}\n").as_bytes());
 }
 
 /// Reports a failure, if `result` is one, and returns the exit status.
@@ -56,7 +56,7 @@ fn json(status: &Status) -> String {
 }
 
 fn text(status: &Status) -> String {
-    let label = if terminal::wants_colour(&std::io::stderr()) { "\x1b[1;31merror:\x1b[0m" } else { "error:" };
+    let label = if terminal::wants_colour(Stream::Stderr) { "\x1b[1;31merror:\x1b[0m" } else { "error:" };
     // Further lines are indented, so that none can pass for a message of this program's.
     let mut lines: Vec<_> = status.to_string().lines().map(|line| printable(line).into_owned()).collect();
     let violations = status.violations().iter();

@@ -11,34 +11,22 @@ use super::documents::{Document, Splitter};
 use super::interrupt::Interrupt;
 use super::report::within;
 use super::request::FieldOverrides;
-use super::stdin::{Blocking, hint};
+use super::stdin::{Piece, hint, read_ahead};
 use crate::codec::{Codec, Json};
 use crate::schema::subset;
 use crate::text::encoding::{self, Decoder};
+use crate::text::process::Process;
 use crate::{Code, Limits, Message, MessageType, Status};
 
-/// UTF-8, and whether it is the last.
-type Piece = io::Result<(Vec<u8>, bool)>;
-
-/// Reads on a thread that nothing waits for. tokio's stdin would keep the process alive until the
-/// next line, after a handler that has finished early.
-fn read_ahead() -> io::Result<mpsc::Receiver<Piece>> {
-    let (sender, receiver) = mpsc::channel(2);
-    std::thread::Builder::new().name("stdin".to_owned()).spawn(move || {
-        let (mut decoder, mut buffer) = (Decoder::default(), vec![0; 64 << 10]);
-        loop {
-            let piece = Blocking.read(&mut buffer).map(|length| {
-                let mut text = Vec::new();
-                decoder.decode(&buffer[..length], &mut text);
-                (text, length == 0)
-            });
-            let more = matches!(piece, Ok((_, false)));
-            if sender.blocking_send(piece).is_err() || !more {
-                return;
-            }
-        }
-    })?;
-    Ok(receiver)
+/// Stdin as UTF-8.
+fn read_text() -> io::Result<mpsc::Receiver<Piece>> {
+    let (mut stdin, mut decoder, mut buffer) =
+        (Process::current().stdin(), Decoder::default(), vec![0; 64 << 10]);
+    read_ahead(move || {
+        let (length, mut text) = (stdin.read(&mut buffer)?, Vec::new());
+        decoder.decode(&buffer[..length], &mut text);
+        Ok((text, length == 0))
+    })
 }
 
 pub(super) struct Requests {
@@ -60,7 +48,7 @@ pub(super) struct RequestDecoder {
 impl Requests {
     pub fn new(decoder: RequestDecoder, interrupt: Interrupt) -> Result<Self, Status> {
         hint("reading requests from stdin, one JSON object to a line");
-        let pieces = read_ahead().map_err(unreadable)?;
+        let pieces = read_text().map_err(unreadable)?;
         Ok(Self { pieces, splitter: Splitter::default(), ended: false, decoder, interrupt })
     }
 }

@@ -2,8 +2,8 @@
 
 use prost_reflect::FieldDescriptor;
 
-use super::command_builder;
 use super::flags::{self, Flags};
+use super::help;
 use super::tree::{Node, Target};
 use crate::Status;
 use crate::schema::{self, json_schema};
@@ -67,7 +67,7 @@ fn entry(command: &str, target: Target) -> Result<OrderedJson, Status> {
         .with_any("streaming", shape.streams_responses())
         .with("shape", shape.as_str())
         .with_any("hidden", target.command.hidden || target.service.group.hidden)
-        .with_any("deprecated", command_builder::is_deprecated(target)?)
+        .with_any("deprecated", help::is_deprecated(target)?)
         .with("input_schema", json_schema::of(&input))
         .with("output_schema", json_schema::of(&output)))
 }

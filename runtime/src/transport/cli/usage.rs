@@ -5,6 +5,7 @@ use std::ffi::OsString;
 use clap::error::{ContextKind, ContextValue, ErrorKind};
 
 use super::{Format, print, report};
+use crate::text::process::Stream;
 use crate::text::terminal;
 use crate::{Code, Status};
 
@@ -21,7 +22,7 @@ pub(crate) fn explain(mut error: clap::Error, root: &clap::Command, args: &[OsSt
         return report::failure(&Status::invalid_argument(message), format);
     }
     if !error.use_stderr() {
-        let text = styled(&error, terminal::wants_colour(&std::io::stdout()));
+        let text = styled(&error, terminal::wants_colour(Stream::Stdout));
         return report::outcome(print(text.as_bytes()), format);
     }
     if let Some(tip) = tip(&error, root, &args) {
@@ -36,7 +37,7 @@ pub(crate) fn explain(mut error: clap::Error, root: &clap::Command, args: &[OsSt
     if format == Format::Json || report::is_redirected() {
         return report::failure(&Status::invalid_argument(one_line(&error)), format);
     }
-    report::note(styled(&error, terminal::wants_colour(&std::io::stderr())).trim_end());
+    report::note(styled(&error, terminal::wants_colour(Stream::Stderr)).trim_end());
     Code::InvalidArgument.exit_status()
 }
 

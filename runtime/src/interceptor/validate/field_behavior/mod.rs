@@ -43,3 +43,13 @@ pub(super) fn clear_output_only(plan: &Plan, request: &mut Message) -> Result<()
 pub(super) fn check_required(plan: &Plan, request: &Message, violations: &mut Violations) -> Result<()> {
     if plan.root().requires { required::check(plan, &request.encode_to_vec(), violations) } else { Ok(()) }
 }
+
+/// The paths of the `REQUIRED` fields that `request` lacks.
+#[cfg(feature = "cli")]
+pub(crate) fn missing_required_fields(spec: &Spec, request: &Message) -> Result<Vec<String>> {
+    let mut violations = Violations::default();
+    if let Some(plan) = Plan::new(spec)? {
+        check_required(&plan, request, &mut violations)?;
+    }
+    Ok(violations.into_status().violations().iter().map(|it| it.field().to_owned()).collect())
+}

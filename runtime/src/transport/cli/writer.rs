@@ -1,16 +1,18 @@
-//! Writes to stdout without ever blocking the call.
+//! Writes to stdout, or to a download's file, without ever blocking the call.
 //!
 //! A thread does the writing, so a reader that has stopped stalls `send` alone. A message that finds the
 //! thread idle is written at once. Those that follow it closely are batched until the call has to wait, or
 //! for a millisecond.
 
-use std::io::{self, Write as _};
+use std::io;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::task::{self, Poll, Waker};
 use std::time::Duration;
 
+use super::download::Destination;
 use crate::Status;
 use crate::support::sync::lock;
+use crate::text::process::Process;
 
 /// A batch of this size is written at once.
 const BATCH: usize = 64 << 10;
@@ -22,26 +24,28 @@ const SMALL: usize = 4 << 10;
 
 /// Writes `text` now. A reader that has gone is not an error.
 pub(crate) fn print(text: &[u8]) -> Result<(), Status> {
-    write(text).or_else(|error| Closed::from(error).into_result())
+    print_to(Process::current(), text)
 }
 
-fn write(mut text: &[u8]) -> io::Result<()> {
-    let mut stdout = io::stdout().lock();
-    loop {
-        let step = if text.is_empty() { stdout.flush().map(|()| None) } else { stdout.write(text).map(Some) };
-        match step {
-            Ok(None) => return Ok(()),
-            Ok(Some(0)) => return Err(io::ErrorKind::WriteZero.into()),
-            Ok(Some(written)) => text = &text[written..],
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            // The parent process left the pipe non-blocking.
-            Err(error) if error.kind() == io::ErrorKind::WouldBlock => std::thread::sleep(GATHER),
-            Err(error) => return Err(error),
+pub(crate) fn print_to(process: Process, text: &[u8]) -> Result<(), Status> {
+    Sink::Stdout(process).write(text).or_else(Closed::into_result)
+}
+
+pub(super) enum Sink {
+    Stdout(Process),
+    File(Arc<Destination>),
+}
+
+impl Sink {
+    fn write(&self, bytes: &[u8]) -> Result<(), Closed> {
+        match self {
+            Self::Stdout(process) => Ok(process.write_stdout(bytes)?),
+            Self::File(file) => file.write(bytes).map_err(Closed::Failed),
         }
     }
 }
 
-/// Why stdout takes no more.
+/// Why the output takes no more.
 #[derive(Clone)]
 pub(super) enum Closed {
     /// The pipe was closed, as `head` does.
@@ -68,7 +72,7 @@ impl From<io::Error> for Closed {
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
-enum Writer {
+enum Thread {
     #[default]
     NotStarted,
     Idle,
@@ -79,7 +83,7 @@ enum Writer {
 #[derive(Default)]
 struct State {
     waiting: Vec<u8>,
-    writer: Writer,
+    thread: Thread,
     /// What is waiting is not to be held back.
     urgent: bool,
     finished: bool,
@@ -90,13 +94,17 @@ struct State {
     watcher: Option<Waker>,
 }
 
-#[derive(Default)]
-pub(super) struct Stdout {
+pub(super) struct Writer {
+    sink: Sink,
     state: Mutex<State>,
-    wake_writer: Condvar,
+    wake_thread: Condvar,
 }
 
-impl Stdout {
+impl Writer {
+    pub fn new(sink: Sink) -> Arc<Self> {
+        Arc::new(Self { sink, state: Mutex::default(), wake_thread: Condvar::new() })
+    }
+
     pub fn poll_ready(&self, cx: &mut task::Context<'_>) -> Poll<()> {
         let mut state = lock(&self.state);
         if state.waiting.len() < FULL {
@@ -110,26 +118,26 @@ impl Stdout {
     pub fn push(self: &Arc<Self>, text: &[u8], only: bool) {
         let mut state = lock(&self.state);
         if only && text.len() <= SMALL {
-            state.closed = write(text).err().map(Closed::from);
+            state.closed = self.sink.write(text).err();
             return;
         }
         state.waiting.extend_from_slice(text);
-        match state.writer {
-            Writer::NotStarted => {
+        match state.thread {
+            Thread::NotStarted => {
                 let this = self.clone();
                 match std::thread::Builder::new().name("stdout".to_owned()).spawn(move || this.run()) {
-                    Ok(_) => state.writer = Writer::Busy,
+                    Ok(_) => state.thread = Thread::Busy,
                     Err(error) => state.closed = Some(error.into()),
                 }
                 state.urgent = true;
             }
-            Writer::Idle => self.hurry(state),
+            Thread::Idle => self.hurry(state),
             _ if state.waiting.len() >= BATCH => self.hurry(state),
             _ => {}
         }
     }
 
-    /// Flushes what is buffered, and is ready if stdout has closed.
+    /// Flushes what is buffered, and is ready if the output has closed.
     pub fn poll_closed(&self, cx: &mut task::Context<'_>) -> Poll<Closed> {
         let mut state = lock(&self.state);
         state.watcher = Some(cx.waker().clone());
@@ -143,7 +151,7 @@ impl Stdout {
     /// Waits until everything is written, and lets the thread end.
     pub fn poll_finish(&self, cx: &mut task::Context<'_>) -> Poll<Result<(), Closed>> {
         let mut state = lock(&self.state);
-        if state.closed.is_some() || state.writer == Writer::NotStarted {
+        if state.closed.is_some() || state.thread == Thread::NotStarted {
             return Poll::Ready(state.closed.clone().map_or(Ok(()), Err));
         }
         state.finished = true;
@@ -154,11 +162,11 @@ impl Stdout {
 
     fn hurry(&self, mut state: MutexGuard<'_, State>) {
         state.urgent = true;
-        if matches!(state.writer, Writer::Idle | Writer::Gathering) {
-            state.writer = Writer::Busy;
+        if matches!(state.thread, Thread::Idle | Thread::Gathering) {
+            state.thread = Thread::Busy;
             // Woken under the lock, the thread would only spin on it.
             drop(state);
-            self.wake_writer.notify_one();
+            self.wake_thread.notify_one();
         }
     }
 
@@ -167,25 +175,25 @@ impl Stdout {
         let mut state = lock(&self.state);
         while state.closed.is_none() && !(state.finished && state.waiting.is_empty()) {
             if !state.urgent && !state.finished {
-                state.writer = Writer::Gathering;
+                state.thread = Thread::Gathering;
                 state =
-                    self.wake_writer.wait_timeout(state, GATHER).unwrap_or_else(PoisonError::into_inner).0;
+                    self.wake_thread.wait_timeout(state, GATHER).unwrap_or_else(PoisonError::into_inner).0;
             }
             while state.waiting.is_empty() && !state.finished {
-                state.writer = Writer::Idle;
-                state = self.wake_writer.wait(state).unwrap_or_else(PoisonError::into_inner);
+                state.thread = Thread::Idle;
+                state = self.wake_thread.wait(state).unwrap_or_else(PoisonError::into_inner);
             }
-            (state.writer, state.urgent) = (Writer::Busy, false);
+            (state.thread, state.urgent) = (Thread::Busy, false);
             std::mem::swap(&mut batch, &mut state.waiting);
             let sender = state.sender.take();
             drop(state);
             sender.into_iter().for_each(Waker::wake);
-            let written = write(&batch);
+            let written = self.sink.write(&batch);
             batch.clear();
             state = lock(&self.state);
-            state.closed = written.err().map(Closed::from);
+            state.closed = written.err();
         }
-        state.writer = Writer::NotStarted;
+        state.thread = Thread::NotStarted;
         let watcher = state.watcher.take();
         drop(state);
         watcher.into_iter().for_each(Waker::wake);
@@ -196,7 +204,7 @@ impl Stdout {
 /// by writing. For a file, it waits for ever.
 pub(super) async fn reader_left() {
     #[cfg(unix)]
-    {
+    if Process::current().is_real() {
         use rustix::event::{PollFd, PollFlags, poll};
 
         let (left, heard) = tokio::sync::oneshot::channel();

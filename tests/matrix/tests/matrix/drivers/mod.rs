@@ -3,6 +3,7 @@
 mod channel;
 mod cli;
 mod grpc_web;
+mod mcp;
 mod tonic_client;
 mod web_json;
 mod websocket;
@@ -29,6 +30,10 @@ pub enum Driver {
     WebSocket,
     Trpc,
     Envelope,
+    McpHttp,
+    McpStdio,
+    /// The same with `--remote`, over gRPC.
+    McpRemote,
 }
 
 impl Driver {
@@ -48,6 +53,9 @@ impl Driver {
         Driver::Remote("grpc"),
         Driver::Remote("http"),
         Driver::Remote("ws"),
+        Driver::McpHttp,
+        Driver::McpStdio,
+        Driver::McpRemote,
     ];
 
     pub fn offers(self, shape: Shape) -> bool {
@@ -63,7 +71,8 @@ impl Driver {
         match self {
             Driver::Cli => "cli",
             Driver::InProcess => "local",
-            Driver::Tonic => "grpc",
+            Driver::Tonic | Driver::McpRemote => "grpc",
+            Driver::McpHttp | Driver::McpStdio => "mcp",
             Driver::GrpcWeb => "grpc_web",
             Driver::WebSocket => "ws",
             Driver::Trpc => "trpc",
@@ -74,7 +83,7 @@ impl Driver {
     }
 
     pub fn is_local(self) -> bool {
-        matches!(self, Driver::Cli | Driver::InProcess)
+        matches!(self, Driver::Cli | Driver::InProcess | Driver::McpStdio)
     }
 
     pub async fn call(self, cell: &Cell<'_>) -> Seen {
@@ -89,6 +98,9 @@ impl Driver {
             Driver::Trpc => cell.or_drop(web_json::trpc(cell)).await,
             Driver::Envelope => cell.or_drop(web_json::envelope(cell)).await,
             Driver::WebSocket => websocket::call(cell).await,
+            Driver::McpHttp => cell.or_drop(mcp::over_http(cell)).await,
+            Driver::McpStdio => mcp::on_stdio(cell, false).await,
+            Driver::McpRemote => mcp::on_stdio(cell, true).await,
         }
     }
 }

@@ -11,10 +11,14 @@ use super::{Cell, Failure, Seen};
 
 /// The response's body, when the cell's one request is posted to `path`.
 async fn post(cell: &Cell<'_>, path: &str) -> String {
+    post_json(cell, path, cell.json_requests().next().unwrap()).await
+}
+
+pub async fn post_json(cell: &Cell<'_>, path: &str, json: Value) -> String {
     let request = Request::post(path)
         .header("host", &cell.stage.address)
         .header("content-type", "application/json")
-        .body(Full::new(Bytes::from(cell.json_requests().next().unwrap().to_string())))
+        .body(Full::new(Bytes::from(json.to_string())))
         .unwrap();
     let socket = tokio::net::TcpStream::connect(&cell.stage.address).await.unwrap();
     let (mut sender, connection) = hyper::client::conn::http1::handshake(TokioIo::new(socket)).await.unwrap();

@@ -20,7 +20,9 @@ impl App {
             builtin: Builtin::OpenApi,
             describe: |command| command.about("Print the OpenAPI document of the REST routes"),
             makes_calls: false,
-            action: Box::new(|invocation| Box::pin(std::future::ready(print_document(&rest, &invocation)))),
+            action: Box::new(move |invocation| {
+                Box::pin(std::future::ready(print_document(&rest, &invocation)))
+            }),
         });
         self
     }

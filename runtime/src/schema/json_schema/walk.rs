@@ -11,8 +11,6 @@ use crate::schema::behavior::{Behavior, Update};
 use crate::schema::describe::{comment, description};
 use crate::support::ordered_json::OrderedJson;
 
-/// How often a tool's schema lists the fields of one type on the way down to any node.
-const MAX_REPEATS: usize = 2;
 /// Each member of a oneof names all the others, so OpenAPI has this keyword only for small oneofs.
 const MAX_EXCLUSIONS: usize = 16;
 
@@ -228,16 +226,15 @@ impl Walk {
 
     fn inline(&mut self, schema: OrderedJson, message: &MessageDescriptor, view: &View) -> OrderedJson {
         let Inlining { max_depth, max_size, size, ref enclosing, .. } = self.inlining;
-        let (name, repeats) = (message.name(), enclosing.iter().filter(|outer| *outer == message).count());
         let is_too_deep = enclosing.len() >= max_depth || size > max_size;
-        let note = if repeats >= MAX_REPEATS || repeats > 0 && is_too_deep {
-            format!("The type {name} again, with the fields that it has above.")
+        let note = if enclosing.contains(message) {
+            format!("The type {} again, with the fields that it has above.", message.name())
         } else if is_too_deep && message.fields().len() > 0 {
-            format!("The type {name}, whose fields are not listed at this depth.")
+            self.inlining.is_cut = true;
+            format!("The type {}, whose fields are not listed at this depth.", message.name())
         } else {
             return self.message(schema, message, view);
         };
-        self.inlining.is_cut |= repeats < MAX_REPEATS;
         schema.with_paragraph(&note).with("type", "object")
     }
 

@@ -116,9 +116,8 @@ fn a_well_known_type_at_the_top_level_is_an_object() {
 #[test]
 fn recursion_ends_in_an_open_object() {
     let schema = input("Tree");
-    let second = &schema["properties"]["children"]["items"];
     let note = "The type Tree again, with the fields that it has above.";
-    assert_eq!(second["properties"]["children"]["items"], json!({"description": note, "type": "object"}));
+    assert_eq!(schema["properties"]["children"]["items"], json!({"description": note, "type": "object"}));
 }
 
 /// `Level0`, each of whose `width` fields is a `Level1`, and so on.

@@ -129,8 +129,9 @@ fn parameter_name(template: &Template, index: usize) -> String {
     let collection = index.checked_sub(1).and_then(|before| literal(template, before)).filter(is_word);
     match (variable, collection) {
         (Some(variable), Some(collection)) if variable.segments.start < index => singular(collection),
-        (Some(variable), _) => variable.field.clone(),
-        (None, _) => "segment".to_owned(),
+        (Some(variable), _) if variable.segments.len() == 1 => variable.field.clone(),
+        _ if many(template) == Some(index) => "path".to_owned(),
+        _ => "segment".to_owned(),
     }
 }
 

@@ -140,7 +140,16 @@ pub(crate) async fn read_charged(
     }
 
     let (mut account, mut read) = (Some(Account::new(budget.clone(), true)), std::pin::pin!(read));
-    let bytes = std::future::poll_fn(|task| charging(&mut account, || read.as_mut().poll(task))).await?;
+    let read = std::future::poll_fn(|task| {
+        let poll = charging(&mut account, || read.as_mut().poll(task));
+        let own = account.as_ref().map_or(0, |account| account.reservation.bytes);
+        // No interceptor has seen this peer yet, so its unfinished bodies must not crowd out the calls.
+        if poll.is_pending() && own > 0 && budget.used.load(Ordering::Relaxed) - own >= budget.limit / 2 {
+            return std::task::Poll::Ready(Err(budget.overloaded()));
+        }
+        poll
+    });
+    let bytes = read.await?;
     let Some(mut account) = account.filter(|_| bytes.len() >= UNIT) else { return Ok(bytes) };
     account.grow_to(bytes.len())?;
     Ok(bytes::Bytes::from_owner(Charged { bytes, _account: account }))

@@ -10,7 +10,7 @@ mod tests;
 
 use bytes::Bytes;
 pub use json::Json;
-#[cfg(any(feature = "cli", test))]
+#[cfg(any(feature = "_describe", test))]
 pub(crate) use json::JsonError;
 #[cfg(feature = "rest")]
 pub(crate) use json::part::{Content, Fields, Part};

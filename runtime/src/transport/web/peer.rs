@@ -96,7 +96,8 @@ impl Peer {
     /// count toward the server's memory budget until they are dropped.
     ///
     /// # Errors
-    /// Also a retryable `unavailable` if the budget is exhausted.
+    /// Also a retryable `unavailable` if the budget is exhausted, or if half of it is in use while the body is
+    /// still arriving.
     pub fn read<'a>(
         &'a self,
         body: Body,

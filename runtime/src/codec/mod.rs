@@ -113,6 +113,15 @@ impl Codec {
     }
 }
 
+#[cfg(feature = "mcp")]
+impl Codec {
+    /// Writes an enum value that has no name as its number in quotes, which reads back too.
+    pub(crate) fn quoting_unnamed_enums(mut self) -> Self {
+        self.json.iter_mut().for_each(|json| json.quote_unnamed_enums = true);
+        self
+    }
+}
+
 #[cfg(feature = "rest")]
 impl Codec {
     pub(crate) fn json_settings(&self) -> Json {

@@ -39,6 +39,8 @@ pub struct Json {
     ignore_unknown: bool,
     pretty: bool,
     enum_numbers: bool,
+    /// An enum value that has no name is written as `"7"`, so that every value is a string.
+    pub(super) quote_unnamed_enums: bool,
     max_depth: u32,
 }
 
@@ -57,6 +59,7 @@ impl Json {
             ignore_unknown: false,
             pretty: false,
             enum_numbers: false,
+            quote_unnamed_enums: false,
             max_depth: PROST_DEPTH,
         }
     }

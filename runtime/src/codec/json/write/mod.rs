@@ -247,7 +247,7 @@ impl<'a> Writer<'a> {
                     self.out.extend_from_slice(name.as_bytes());
                     self.out.push(b'"');
                 }
-                None => text::integer(bits as i32, false, self.out),
+                None => text::integer(bits as i32, self.options.quote_unnamed_enums, self.out),
             },
             _ => self.out.extend_from_slice(if bits == 0 { b"false" } else { b"true" }),
         }

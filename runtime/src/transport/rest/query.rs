@@ -1,5 +1,7 @@
 //! Sets fields from a URL's query.
 
+use std::collections::BTreeSet;
+
 use super::path::PathVariable;
 use super::url::{self, Within};
 use crate::codec::{Content, Fields, Json, Part};
@@ -29,11 +31,22 @@ struct Given {
 struct GivenFields {
     all: Vec<Given>,
     first: Option<usize>,
+    /// The keys of maps, each with its map's index.
+    entries: BTreeSet<(usize, String)>,
+}
+
+/// What a key says after the name of its last field.
+#[derive(Clone, Copy, PartialEq)]
+enum Suffix<'k> {
+    None,
+    MapKey(&'k str),
+    /// `.paths` of a mask, which is a list.
+    Paths,
 }
 
 impl GivenFields {
-    /// Returns whether the last of `parts` is new. Fails if one is in a oneof with a field that is set.
-    fn add(&mut self, parts: &[Part]) -> Result<bool, String> {
+    /// Returns whether the last of `parts`, or its entry, is new. Fails if one is in a oneof with a field that is set.
+    fn add(&mut self, parts: &[Part], suffix: Suffix<'_>) -> Result<bool, String> {
         let (mut parent, mut is_new) = (None::<usize>, false);
         for &part in parts {
             let first = parent.map_or(self.first, |parent| self.all[parent].inner);
@@ -50,7 +63,10 @@ impl GivenFields {
             }
             parent = known.or(Some(self.all.len() - 1));
         }
-        Ok(is_new)
+        Ok(match (parent, suffix) {
+            (Some(map), Suffix::MapKey(key)) => self.entries.insert((map, key.to_owned())),
+            _ => is_new,
+        })
     }
 }
 
@@ -63,7 +79,7 @@ impl Query<'_> {
                 url::bad_parameter("query", raw_key, &format!("expected {what} in its name"))
             })?;
             let bad = |problem: String| url::bad_parameter("query", &key, &problem);
-            let Some(map_key) = self.resolve(&key, &mut parts).map_err(bad)? else {
+            let Some(suffix) = self.resolve(&key, &mut parts).map_err(bad)? else {
                 // Google's system parameters begin with `$`.
                 if self.json.ignores_unknown() || key.starts_with('$') {
                     continue;
@@ -76,12 +92,11 @@ impl Query<'_> {
             }
             let value =
                 url::decode(raw_value, Within::Query).map_err(|what| bad(url::expected(what, raw_value)))?;
-            let takes_many =
-                || leaf.is_list() || matches!(leaf.content(), Content::Map { .. } | Content::Mask);
-            if !given.add(&parts).map_err(bad)? && !takes_many() {
+            if !given.add(&parts, suffix).map_err(bad)? && !leaf.is_list() && suffix != Suffix::Paths {
                 return Err(bad("it is given twice, and the field is not repeated".to_owned()));
             }
             let start = out.len();
+            let map_key = if let Suffix::MapKey(key) = suffix { key } else { "" };
             self.write_value(leaf, map_key, &value, parents.len(), out).map_err(bad)?;
             parents.iter().rev().for_each(|parent| parent.enclose(start, out));
             has_mask |=
@@ -90,9 +105,9 @@ impl Query<'_> {
         Ok(has_mask)
     }
 
-    /// Puts the fields that `key` names in `parts`, and returns the key into the last, if that is a map.
+    /// Puts the fields that `key` names in `parts`, and returns the rest of it.
     /// `None` if there is no such field. `parts` is left empty for a field that the body holds.
-    fn resolve<'k>(&self, key: &'k str, parts: &mut Vec<Part>) -> Result<Option<&'k str>, String> {
+    fn resolve<'k>(&self, key: &'k str, parts: &mut Vec<Part>) -> Result<Option<Suffix<'k>>, String> {
         parts.clear();
         let (mut fields, mut rest) = (self.fields, key);
         loop {
@@ -100,7 +115,7 @@ impl Query<'_> {
                 .split_at(rest.bytes().position(|byte| matches!(byte, b'.' | b'[')).unwrap_or(rest.len()));
             let Some(part) = fields.named(name) else { return Ok(None) };
             if parts.is_empty() && Some(part) == self.body {
-                return Ok(Some(""));
+                return Ok(Some(Suffix::None));
             }
             parts.push(part);
             let content = part.content();
@@ -127,11 +142,12 @@ impl Query<'_> {
                 (Content::Map { .. }, _) => {
                     let key = after.strip_prefix('.').or_else(|| after.strip_prefix('[')?.strip_suffix(']'));
                     return key
-                        .map(Some)
+                        .map(|key| Some(Suffix::MapKey(key)))
                         .ok_or_else(|| format!("{name} is a map: give each entry as {name}[KEY]=VALUE"));
                 }
-                // Some clients spell these out as they do any other message.
-                (_, "") | (Content::Mask, ".paths") | (Content::Wrapper, ".value") => return Ok(Some("")),
+                // Some clients spell a mask or a wrapper out, as they do any other message.
+                (Content::Mask, ".paths") => return Ok(Some(Suffix::Paths)),
+                (_, "") | (Content::Wrapper, ".value") => return Ok(Some(Suffix::None)),
                 _ => {
                     return Err(format!("{name} has no parts that a query can set: give it as {name}=VALUE"));
                 }

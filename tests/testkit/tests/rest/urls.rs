@@ -124,6 +124,8 @@ async fn a_bad_parameter_is_named() {
         ("query?id=%C3", "id", "UTF-8"),
         ("query?i%d=1", "i%d", "hexadecimal"),
         ("query?id=1&id=2", "id", "twice"),
+        ("query?updateMask=a&updateMask=b", "updateMask", "twice"),
+        ("query?value.labels%5Ba%5D=1&value.labels.a=2", "value.labels.a", "twice"),
         ("query?value.byId=1&value.by_id=2", "value.by_id", "twice"),
         ("query?value.byId=1&value.byName=n", "value.byName", "oneof"),
         ("query?value.flag=yes", "value.flag", "true or false"),

@@ -34,7 +34,7 @@ pub(super) fn describe(command: Command, common: &[Arg]) -> Command {
         .arg(flag("token-stdin", "Read a bearer token from stdin, and store it").action(ArgAction::SetTrue))
         .arg(
             flag("token-command", "Run this shell command for a token each time")
-                .value_name("COMMAND")
+                .value_name("CMD")
                 .conflicts_with("token-stdin"),
         )
         .args([header].into_iter().chain(remote::tls_args()).map(|arg| arg.help_heading("Flags")));
@@ -154,7 +154,9 @@ fn list(contexts: &Contexts, only_names: bool, globals: Globals<'_>) -> Result<(
         let kinds = [("token", "stored"), ("token-command", "command")];
         let token =
             kinds.into_iter().find(|(key, _)| context.get(key).is_some()).map_or("none", |(_, kind)| kind);
-        rows.push([name.as_str(), context.url(), token, if in_use { "*" } else { "" }].map(str::to_owned).to_vec());
+        rows.push(
+            [name.as_str(), context.url(), token, if in_use { "*" } else { "" }].map(str::to_owned).to_vec(),
+        );
         let item = OrderedJson::object().with("name", &**name).with("remote", context.url());
         items.push(item.with("token", token).with("in_use", in_use));
     }

@@ -101,8 +101,14 @@ impl Conventions {
             return *required;
         }
         // The body is always sent, and an update sets only some of it.
-        let is_body = self.body.as_ref().is_some_and(|body| body.name == flag.name);
-        is_required(flag) && !is_body && self.inside_resource(flag).is_none() && !self.is_mask(flag)
+        is_required(flag)
+            && !self.is_body(flag)
+            && self.inside_resource(flag).is_none()
+            && !self.is_mask(flag)
+    }
+
+    pub fn is_body(&self, flag: &Flag) -> bool {
+        self.body.as_ref().is_some_and(|body| body.name == flag.name)
     }
 
     fn is_mask(&self, flag: &Flag) -> bool {

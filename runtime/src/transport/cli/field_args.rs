@@ -118,6 +118,9 @@ impl FieldArgs<'_> {
             }
             if self.described {
                 arg = flag.describe(arg, self.conventions.is_some_and(|it| it.requires(flag)));
+                if arg.get_help().is_none() && self.conventions.is_some_and(|it| it.is_body(flag)) {
+                    arg = arg.help(format!("The whole {} at once", flag.name.replace('-', " ")));
+                }
             }
             args.push(arg.help_heading(if self.of_group { "Group flags" } else { "Flags" }));
         }

@@ -71,7 +71,8 @@ pub(crate) fn of_calls() -> [Arg; 6] {
         flag("json", "JSON|@FILE|-", "The whole request, in place of its flags"),
         flag("header", "KEY: VALUE", "Metadata to send with the call [repeatable]").short('H'),
         flag("timeout", "DURATION", "Give up after this long, such as 5s").value_parser(duration::parse),
-        flag("max-receive-bytes", "SIZE", "The largest message read from stdin or a server [default: 4MiB]")
+        // A longer placeholder would put each flag's help on a line of its own, in 80 columns.
+        flag("max-receive-bytes", "N", "The largest message read from stdin or a server [default: 4MiB]")
             .value_parser(size::parse),
     ]
 }

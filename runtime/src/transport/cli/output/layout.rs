@@ -47,7 +47,7 @@ impl Layout {
         let mut grew = false;
         for row in rows {
             for (wanted, cell) in self.wanted.iter_mut().zip(row) {
-                let width = terminal::printable(cell).width().min(self.terminal_width);
+                let width = one_line(cell).width().min(self.terminal_width);
                 grew |= width > *wanted;
                 *wanted = width.max(*wanted);
             }
@@ -72,12 +72,15 @@ impl Layout {
     }
 
     pub fn write(&self, row: &[String], bold: bool, out: &mut Vec<u8>) {
-        let cells = row
-            .iter()
-            .zip(&self.widths.0)
-            .map(|(cell, width)| terminal::cut(&terminal::printable(cell), *width));
+        let cells =
+            row.iter().zip(&self.widths.0).map(|(cell, width)| terminal::cut(&one_line(cell), *width));
         self.widths.write(&Vec::from_iter(cells), bold, out);
     }
+}
+
+fn one_line(cell: &str) -> String {
+    let lines = cell.lines().filter(|line| !line.is_empty()).map(terminal::printable);
+    Vec::from_iter(lines).join(" ")
 }
 
 fn total(widths: impl Iterator<Item = usize>) -> usize {

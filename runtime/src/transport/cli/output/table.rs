@@ -62,6 +62,9 @@ impl Table {
             widths.fit(&rows);
             return rows.iter().for_each(|row| widths.write(row, false, out));
         }
+        if items.is_empty() && self.terminal_width.is_some() {
+            return self.write_note(if last { "No results" } else { "" }, out);
+        }
         let mut columns = self.columns.clone();
         if last && !self.chosen && !items.is_empty() {
             columns.retain(|column| items.iter().any(|item| !cell_of(column, item).is_empty()));

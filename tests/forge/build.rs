@@ -2,6 +2,8 @@ fn main() -> procframe_codegen::Result<()> {
     let files = [
         "forge/v1/forge.proto",
         "forge/v1/config.proto",
+        "forge/library/v1/library.proto",
+        "forge/library/v1/config.proto",
         "forge/mail/v1/config.proto",
         "forge/rival/v1/config.proto",
         "forge/rules/v1/rules.proto",

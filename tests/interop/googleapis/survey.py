@@ -74,6 +74,7 @@ def build_commands(package):
         + "".join(f".service({module}::{server}::new(Nothing))\n" for server, _ in services)
         # Pub/Sub has a `schema` command of its own.
         + '.rename(procframe::app::Builtin::Schema, "describe")\n'
+        + ".google_conventions()\n"
         + ".run().await\n}\n"
     )
     program = rustc(main, "procframe", "tokio")
@@ -85,7 +86,11 @@ def build_commands(package):
     completions = run(program, "completions", "bash")
     for entry in commands:
         assert entry["command"].split()[-1] in completions, entry["command"]
+    # In a debug build, clap checks each command that it parses for clashes. A man page builds them all.
     assert "Usage:" in run(program, *commands[-1]["command"].split(), "--help")
+    run(program, "man", SCRATCH / package / "man")
+    for entry in commands:
+        assert (SCRATCH / package / "man" / f"google-{entry['command'].replace(' ', '-')}.1").exists(), entry["command"]
     program.unlink()
     print(f"compiled {package}: {len(commands)} commands, {time.monotonic() - began:.0f} s", flush=True)
 

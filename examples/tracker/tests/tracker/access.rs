@@ -4,8 +4,10 @@ use std::fs;
 
 use crate::program::{FILE, ISSUE, SCHEMES, Tracker, part};
 
-const READS: [&str; 4] = ["get", "list", "watch", "fetch"];
-const WRITES: [&str; 5] = ["create", "update", "close", "delete", "attach"];
+// With `--json`, it is the server that judges a request.
+const READS: [&str; 4] = ["get --json {}", "list --json {}", "watch --json {}", "fetch --json {}"];
+const WRITES: [&str; 5] =
+    ["create --json {}", "update --json {}", "close --json {}", "delete --json {}", "attach"];
 
 #[test]
 fn a_network_caller_needs_the_token_and_a_local_one_does_not() {
@@ -16,7 +18,11 @@ fn a_network_caller_needs_the_token_and_a_local_one_does_not() {
         for command in READS.iter().chain(&WRITES) {
             client.fails(command, "unauthenticated", "Bearer");
         }
-        client.flag("-H", "authorization: Bearer wrong").fails("get", "unauthenticated", "not accepted");
+        client.flag("-H", "authorization: Bearer wrong").fails(
+            "get --json {}",
+            "unauthenticated",
+            "not accepted",
+        );
         let signed_in = client.flag("-H", "authorization: Bearer open-sesame");
         let issue = signed_in.create("remote");
         signed_in.json(&format!("delete --name {}", issue["name"].as_str().unwrap()));

@@ -70,18 +70,26 @@ fn a_missing_required_field_is_named() {
     everywhere(|tracker| {
         tracker.create("kept");
         for (args, field) in [
-            ("create --issue.title t", "parent"),
-            ("create --parent projects/web", "issue"),
-            ("create --parent projects/web --issue.body b", "issue.title"),
-            ("update --issue.name projects/web/issues/1 --update-mask title", "issue.title"),
-            ("update --issue.name projects/web/issues/1 --update-mask *", "issue.title"),
-            ("update", "issue"),
-            ("get", "name"),
-            ("close", "name"),
-            ("delete", "name"),
-            ("fetch", "name"),
-            ("list", "parent"),
-            ("watch", "parent"),
+            // The server judges `--json`, and the command line judges flags.
+            (r#"create --json {"issue":{"title":"t"}}"#, "parent"),
+            (r#"create --json {"parent":"projects/web"}"#, "issue"),
+            (r#"create --json {"parent":"projects/web","issue":{"body":"b"}}"#, "issue.title"),
+            (
+                r#"update --json {"issue":{"name":"projects/web/issues/1"},"updateMask":"title"}"#,
+                "issue.title",
+            ),
+            ("update --json {}", "issue"),
+            ("get --json {}", "name"),
+            ("close --json {}", "name"),
+            ("delete --json {}", "name"),
+            ("fetch --json {}", "name"),
+            ("list --json {}", "parent"),
+            ("watch --json {}", "parent"),
+            ("create --issue.title t", "PARENT"),
+            ("create --parent projects/web --issue.body b", "--title"),
+            ("update --issue.name projects/web/issues/1 --update-mask title", "--title"),
+            ("update --issue.name projects/web/issues/1 --update-mask *", "--title"),
+            ("fetch", "NAME"),
         ] {
             let error = tracker.start(args).error();
             assert_eq!(error["code"], "invalid_argument", "{args}");
@@ -102,7 +110,7 @@ fn a_malformed_field_is_named() {
     for number in ["", "x", "01", "+1", "-1", "1/", "9223372036854775808"] {
         tracker.fails(&format!("get --name projects/web/issues/{number}"), "invalid_argument", "name must");
     }
-    tracker.fails("update --issue.title t", "invalid_argument", "issue.name");
+    tracker.fails(r#"update --json {"issue":{"title":"t"}}"#, "invalid_argument", "issue.name");
     tracker.fails("list --parent projects/web --page-size -1", "invalid_argument", "page_size");
     tracker.fails("list --parent projects/web --page-token x", "invalid_argument", "page_token");
     for (issue, words) in [

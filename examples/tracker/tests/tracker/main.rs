@@ -2,7 +2,11 @@
 
 mod access;
 mod attachments;
+mod command_line;
+mod contexts;
 mod database;
+#[cfg(unix)]
+mod guide;
 mod issues;
 mod program;
 mod serving;

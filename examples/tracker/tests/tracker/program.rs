@@ -79,10 +79,30 @@ impl Tracker {
         self.sql().query_row(&format!("SELECT count(*) FROM {table}"), [], |row| row.get(0)).unwrap()
     }
 
-    fn command(&self, args: &str) -> Command {
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    /// Runs `tracker ARGS`, with no flag added.
+    pub fn plain(&self, args: &str, input: impl Into<Vec<u8>>) -> Output {
+        let mut child = self.command(args).spawn().unwrap();
+        let (mut stdin, input) = (child.stdin.take().unwrap(), input.into());
+        std::thread::spawn(move || stdin.write_all(&input));
+        child.wait_with_output().unwrap()
+    }
+
+    /// The stdout of `tracker ARGS`, which must succeed.
+    #[track_caller]
+    pub fn text(&self, args: &str) -> String {
+        let output = self.plain(args, "");
+        assert!(output.status.success(), "{args}: {output:?}");
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    pub fn command(&self, args: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_tracker"));
         command.args(&self.flags).args(args.split_whitespace()).current_dir(self.folder.path());
-        command.env_clear().envs(self.env.iter().copied());
+        command.env_clear().env("XDG_CONFIG_HOME", self.path("config")).envs(self.env.iter().copied());
         command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command
     }
@@ -94,10 +114,7 @@ impl Tracker {
     }
 
     pub fn run(&self, args: &str, input: &str) -> Output {
-        let mut child = self.command(&format!("issue {args} --output json --timeout 2m")).spawn().unwrap();
-        let (mut stdin, input) = (child.stdin.take().unwrap(), input.to_owned());
-        std::thread::spawn(move || stdin.write_all(input.as_bytes()));
-        child.wait_with_output().unwrap()
+        self.plain(&format!("issue {args} --output json --timeout 2m"), input)
     }
 
     #[track_caller]
@@ -221,7 +238,7 @@ pub struct Server {
     pub process: Running,
     /// Its stderr, up to the line that says it is ready.
     pub log: Vec<String>,
-    address: String,
+    pub address: String,
     tracker: Tracker,
 }
 

@@ -90,7 +90,7 @@ fn a_mistake_is_named_in_text_and_in_json() {
         ("probe echo --blob ???", "expected base64"),
         ("probe echo --blob @missing", "cannot read missing"),
         ("probe echo --wait 90", "such as 30s"),
-        ("probe echo --at 2030-02-30T00:00:00Z", "RFC 3339"),
+        ("probe echo --at 2030-02-30T00:00:00Z", "a time such as 2030-01-31"),
         ("probe echo --mask a..b", "field paths"),
         ("probe echo --mask labels.ENV", "field paths"),
         ("probe echo --mask a.*B", "field paths"),

@@ -17,7 +17,7 @@ fn schema_describes_every_command_in_order() {
     let all = run("schema").json();
     let commands: Vec<_> =
         all.as_array().unwrap().iter().map(|entry| entry["command"].as_str().unwrap()).collect();
-    assert!(commands.len() == 11 && commands.is_sorted(), "{commands:?}");
+    assert!(commands.len() == 22 && commands.is_sorted(), "{commands:?}");
 
     run("schema probe count").snapshot("schema-count.json");
     assert_eq!(run("schema probe count").text(), run("schema /testkit.v1.ProbeService/Count").text());

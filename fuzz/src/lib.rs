@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use procframe::bytes::Bytes;
 use procframe::server::{HttpService, Server};
 use procframe::transport::web::Body;
-use procframe::{Context, Limits, Receiver, Result, Router, Sender};
+use procframe::{Context, Limits, Receiver, Result, Router, Routes, Sender};
 use testkit::v1::{Everything, ProbeService, ProbeServiceServer, Tick};
 use tokio::runtime::{Builder, Runtime};
 use tower_service::Service;
@@ -28,11 +28,12 @@ impl ProbeService for Echo {
     }
 }
 
-pub static SERVICE: LazyLock<HttpService> = LazyLock::new(|| {
+pub fn routes() -> Routes {
     let limits = Limits::default().with_max_receive_bytes(2048).with_max_depth(8);
-    let router = Router::new().service(ProbeServiceServer::new(Echo)).limits(limits);
-    Server::new().into_service(router.build().unwrap()).unwrap()
-});
+    Router::new().service(ProbeServiceServer::new(Echo)).limits(limits).build().unwrap()
+}
+
+pub static SERVICE: LazyLock<HttpService> = LazyLock::new(|| Server::new().into_service(routes()).unwrap());
 
 /// Its clock is paused, so a wait that nothing can end is found at once.
 pub static RUNTIME: LazyLock<Runtime> =
@@ -40,13 +41,23 @@ pub static RUNTIME: LazyLock<Runtime> =
 
 /// Posts `body` in chunks of `step` bytes, and gives the answer's status and body.
 pub fn post(method: &str, headers: &[(&str, &[u8])], body: &[u8], step: usize) -> Option<(u16, Bytes)> {
-    let request =
-        http::Request::post(format!("/testkit.v1.ProbeService/{method}")).version(http::Version::HTTP_2);
+    post_to(&SERVICE, &format!("/testkit.v1.ProbeService/{method}"), headers, body, step)
+}
+
+/// As [`post`], for any server and path.
+pub fn post_to(
+    service: &HttpService,
+    path: &str,
+    headers: &[(&str, &[u8])],
+    body: &[u8],
+    step: usize,
+) -> Option<(u16, Bytes)> {
+    let request = http::Request::post(path).version(http::Version::HTTP_2);
     let request = headers.iter().fold(request, |request, (name, value)| request.header(*name, *value));
     let chunks: Vec<_> = body.chunks(step).map(Bytes::copy_from_slice).collect();
     let request = request.body(Body::from_stream(futures_util::stream::iter(chunks))).ok()?;
     Some(RUNTIME.block_on(async {
-        let response = SERVICE.clone().call(request).await.unwrap();
+        let response = service.clone().call(request).await.unwrap();
         (
             response.status().as_u16(),
             response.into_body().read(&Default::default(), Limits::default()).await.unwrap(),

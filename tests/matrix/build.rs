@@ -4,7 +4,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     // tonic's own clients and messages, which share nothing with ours but the schemas.
     println!("cargo::rerun-if-changed=../testkit/proto");
     let schemas = ["matrix/v1/matrix.proto", "testkit/v1/probe.proto"];
-    let descriptors = protox::compile(schemas, ["proto", "../testkit/proto", "../../proto"])?;
+    let descriptors =
+        protox::compile(schemas, ["proto", "../testkit/proto", "../../proto", "../../codegen/proto"])?;
     tonic_prost_build::configure().build_server(false).compile_fds(descriptors)?;
     Ok(())
 }

@@ -107,6 +107,7 @@ pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> R
     raise_open_file_limit(server.connection_limit());
     let routes = app.router_config.build(source, None).await?;
     routes.warn_of_unenforced_rules();
+    server.warn_of_unserved_bindings(&routes);
     let background = app.background.prepare(source).await.map_err(failure)?;
     let listening = server.bind(routes).await.map_err(usage_error)?;
     let announcement = format!("listening on {}", listening.url());

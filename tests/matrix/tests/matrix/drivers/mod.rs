@@ -4,6 +4,7 @@ mod channel;
 mod cli;
 mod grpc_web;
 mod mcp;
+mod rest;
 mod tonic_client;
 mod web_json;
 mod websocket;
@@ -30,6 +31,7 @@ pub enum Driver {
     WebSocket,
     Trpc,
     Envelope,
+    Rest,
     McpHttp,
     McpStdio,
     /// The same with `--remote`, over gRPC.
@@ -44,6 +46,7 @@ impl Driver {
         Driver::GrpcWeb,
         Driver::Trpc,
         Driver::Envelope,
+        Driver::Rest,
         Driver::InProcess,
         Driver::Client("grpc"),
         Driver::Client("http"),
@@ -60,7 +63,7 @@ impl Driver {
 
     pub fn offers(self, shape: Shape) -> bool {
         match self {
-            Driver::Trpc => !shape.streams_requests(),
+            Driver::Trpc | Driver::Rest => !shape.streams_requests(),
             Driver::Envelope => shape == Shape::Unary,
             _ => true,
         }
@@ -77,6 +80,7 @@ impl Driver {
             Driver::WebSocket => "ws",
             Driver::Trpc => "trpc",
             Driver::Envelope => "http",
+            Driver::Rest => "rest",
             Driver::Remote("http") | Driver::Client("http") | Driver::JsonClient("http") => "connect",
             Driver::Remote(scheme) | Driver::Client(scheme) | Driver::JsonClient(scheme) => scheme,
         }
@@ -97,6 +101,7 @@ impl Driver {
             Driver::GrpcWeb => cell.or_drop(grpc_web::call(cell)).await,
             Driver::Trpc => cell.or_drop(web_json::trpc(cell)).await,
             Driver::Envelope => cell.or_drop(web_json::envelope(cell)).await,
+            Driver::Rest => cell.or_drop(rest::call(cell)).await,
             Driver::WebSocket => websocket::call(cell).await,
             Driver::McpHttp => cell.or_drop(mcp::over_http(cell)).await,
             Driver::McpStdio => mcp::on_stdio(cell, false).await,

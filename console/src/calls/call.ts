@@ -79,7 +79,7 @@ export class Call extends Observable {
   }
 
   cancel(): void {
-    this.#abort.abort(new ConnectError("you cancelled the call", Code.Canceled));
+    this.#abort.abort(new ConnectError("you stopped the call", Code.Canceled));
   }
 
   async #run({ protocol, headers, timeoutMs }: CallSettings): Promise<void> {

@@ -41,7 +41,7 @@ const tidy = ([name, value]: Header): Header => [name.trim().toLowerCase(), valu
 export function headerProblem(row: Header): string | undefined {
   const [name, value] = tidy(row);
   if (!name && !value) return undefined;
-  if (!/^[a-z0-9_.-]+$/.test(name)) return "A header's name has letters, digits, and - _ or .";
+  if (!/^[a-z0-9_.-]+$/.test(name)) return "A name has only letters, digits, hyphens, underscores and dots";
   if (/[^ -~]/.test(value))
     return "A header's value is printable ASCII. For other data, use base64 and a name that ends in -bin";
   if (/^(content-(type|encoding)$|x-grpc-web$|grpc-|connect-)/.test(name)) return "The protocol sets this header";

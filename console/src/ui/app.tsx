@@ -59,7 +59,9 @@ export function App(): VNode {
         )}
       </div>
       {schema && <Sidebar schema={schema} current={current} tab={tab} onTab={setTab} onChoose={onChoose} />}
-      <main tabIndex={-1}>{schema ? <Page schema={schema} current={current} /> : <WithoutSchema />}</main>
+      <main tabIndex={-1} onFocusIn={() => setMenuOpen(false)}>
+        {schema ? <Page schema={schema} current={current} /> : <WithoutSchema />}
+      </main>
     </div>
   );
 }

@@ -35,13 +35,13 @@ const PLAIN = { autocomplete: "off", autocapitalize: "off", spellcheck: false } 
 
 const EXAMPLES: Partial<Record<Kind | string, string>> = {
   bytes: "base64",
-  timestamp: "2030-01-31T09:00:00Z",
-  duration: "1m30s",
-  mask: "path, other.path",
-  Struct: '{ "key": "value" }',
-  ListValue: '[1, "two"]',
+  timestamp: "e.g. 2030-01-31T09:00:00Z",
+  duration: "e.g. 1m30s",
+  mask: "field paths, with commas",
+  Struct: "a JSON object",
+  ListValue: "a JSON array",
   Value: "any JSON",
-  Any: '{ "@type": "type.googleapis.com/…" }',
+  Any: 'a JSON object with a "@type"',
 };
 
 export function Input(props: InputProps): VNode {

@@ -5,7 +5,7 @@ import { count } from "../format.js";
 import { CopyButton } from "./controls.js";
 
 /** Past these lengths, colouring and then laying out the text would stall the page. */
-const MAX_COLORED = 40_000;
+const MAX_COLORED = 20_000;
 const MAX_SHOWN = 200_000;
 
 const TOKEN = /("[^"\\]*(?:\\.[^"\\]*)*"(?::|)|-?\d[\d.eE+-]*|true|false|null)/;
@@ -23,6 +23,16 @@ function colored(json: string): ComponentChildren {
   );
 }
 
+/** A line that wraps goes on beneath its own start, so that the nesting still shows. */
+function line(text: string, index: number): VNode {
+  const indent = Math.min(text.length - text.trimStart().length + 2, 16);
+  return (
+    <span key={index} class="line" style={{ paddingLeft: `${indent}ch`, textIndent: `-${indent}ch` }}>
+      {colored(text)}
+    </span>
+  );
+}
+
 function indented(json: string): string {
   try {
     return JSON.stringify(JSON.parse(json), null, 2);
@@ -36,7 +46,7 @@ export function JsonView({ json }: { json: string }): VNode {
     const text = indented(json);
     return (
       <div class="json">
-        <pre>{text.length > MAX_COLORED ? text.slice(0, MAX_SHOWN) : colored(text)}</pre>
+        <pre>{text.length > MAX_COLORED ? text.slice(0, MAX_SHOWN) : text.split(/(?<=\n)/).map(line)}</pre>
         {text.length > MAX_SHOWN && (
           <p class="hint">There are {count(text.length - MAX_SHOWN, "more character")}. Copying takes them all.</p>
         )}

@@ -7,7 +7,9 @@ import { clock, count, duration } from "../format.js";
 import { Icon } from "./icon.js";
 import { JsonView } from "./json-view.js";
 
-const PAGE = 100;
+/** How many messages are drawn at first, and how many more on request. */
+const PAGE = 50;
+const EARLIER = 250;
 const PREVIEW_CHARACTERS = 160;
 
 /** A stream's messages. It follows the latest, and holds still once the user turns to an earlier one. */
@@ -43,7 +45,7 @@ export function MessageLog({ call, opensResponse }: { call: Call; opensResponse:
 
   function showEarlier(): void {
     hold();
-    setMost(most + 3 * PAGE);
+    setMost(most + EARLIER);
     list.current?.focus();
   }
 

@@ -23,7 +23,7 @@ export function OptionsView({ method }: { method: Method }): VNode {
           id="timeout"
           type="text"
           class="mono"
-          placeholder="none, or such as 30s"
+          placeholder="e.g. 30s"
           autocomplete="off"
           aria-invalid={!!problem}
           aria-describedby={problem && "timeout-problem"}

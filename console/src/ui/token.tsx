@@ -65,7 +65,7 @@ export function SignIn({ message }: { message: string }): VNode {
     <div class="welcome">
       <div class="stack">
         <h1>Sign in</h1>
-        <p>This API is shown only to callers that the server accepts.</p>
+        <p>This server needs to know who is calling.</p>
         <Prose class="hint" text={options.token ? undefined : `The server says: ${message}`} />
       </div>
       <TokenForm refusal={refusal ?? (options.token ? message : undefined)} onToken={signIn}>

@@ -112,6 +112,11 @@ impl WebSocket {
         self
     }
 
+    #[cfg(all(feature = "cli", feature = "console"))]
+    pub(crate) fn metadata_keys(&self) -> &[String] {
+        &self.metadata_keys
+    }
+
     /// The credit that a call's requests start with.
     fn window(&self) -> usize {
         self.max_buffered_bytes / self.max_sessions

@@ -5,7 +5,7 @@ use std::time::Duration;
 use procframe::server::Server;
 use procframe::transport::ws::WebSocket;
 use procframe::{App, Context, Detail, Receiver, Result, Status};
-use showcase::v1::{Account, Flags, Order, Rest, Shortage, ShowService, ShowServiceServer, Size};
+use showcase::v1::{Account, Flags, Ledger, Order, Rest, Shortage, ShowService, ShowServiceServer, Size};
 
 procframe::include_protos!();
 
@@ -52,6 +52,10 @@ impl ShowService for Show {
 
     async fn tenant(&self, cx: &Context, (): ()) -> Result<String> {
         Ok(cx.metadata().get("x-tenant").unwrap_or_default().to_owned())
+    }
+
+    async fn audit(&self, _cx: &Context, _: Ledger) -> Result<()> {
+        Ok(())
     }
 
     async fn clash(&self, _cx: &Context, request: Flags) -> Result<Flags> {

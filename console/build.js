@@ -8,7 +8,8 @@ import { buildSync } from "esbuild";
 const here = fileURLToPath(new URL(".", import.meta.url));
 const outdir = resolve(process.argv[2] ?? join(here, "../runtime/src/transport/console/assets"));
 
-const notice = `/*! Built from console/ in procframe's repository. Do not edit.
+const notice = `/* oxlint-disable */
+/*! Built from console/ in procframe's repository. Do not edit.
 
 Includes parts of @connectrpc/connect (Apache-2.0, The Connect Authors), of @bufbuild/protobuf
 (Apache-2.0 AND BSD-3-Clause, Buf Technologies, Inc. and Google Inc.), and Preact:

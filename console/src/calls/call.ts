@@ -43,7 +43,7 @@ export class Call extends Observable {
   readonly #input = new Condition();
   readonly #began = performance.now();
   #finished: number | undefined;
-  #drawTimer: number | undefined;
+  #isDrawDue = false;
 
   constructor(schema: Schema, method: Method, settings: CallSettings) {
     super();
@@ -126,8 +126,10 @@ export class Call extends Observable {
   }
 
   #drawSoon(): void {
-    this.#drawTimer ??= setTimeout(() => {
-      this.#drawTimer = undefined;
+    if (this.#isDrawDue) return;
+    this.#isDrawDue = true;
+    setTimeout(() => {
+      this.#isDrawDue = false;
       this.changed();
     }, DRAW_EVERY_MS);
   }

@@ -22,7 +22,7 @@ function unframed(bytes) {
 }
 
 /** Runs what the page puts on the clipboard, in each shell, and returns the replies. */
-async function runCopied(ui, tool, env = {}) {
+async function runCopied(ui, tool, env = {}, pick = (reply) => reply) {
   await ui.click("Copy as…");
   await ui.tab(new RegExp(`^${tool}$`), "dialog");
   await ui.click("Copy command");
@@ -43,12 +43,9 @@ async function runCopied(ui, tool, env = {}) {
         .trim()
         .split(/\n(?=\{)/)
         .map((text) => JSON.parse(text));
-    replies.push(command.includes("connect+json") ? unframed(stdout) : documents());
+    replies.push((command.includes("connect+json") ? unframed(stdout) : documents()).map(pick));
   }
-  const [first, second] = replies.map((all) =>
-    JSON.stringify(all, (key, value) => (key === "requestId" ? undefined : value)),
-  );
-  assert.deepEqual(JSON.parse(first), JSON.parse(second));
+  assert.deepEqual(replies[0], replies[1]);
   return replies[0];
 }
 
@@ -98,8 +95,9 @@ pageTest(
     await ui.addHeader(2, "x-api-key", "a 'credential'");
     await ui.page.getByLabel("Timeout").fill("1m");
     for (const tool of tools) {
-      const [{ metadata }] = await runCopied(ui, tool, { ...env, HEADER_X_API_KEY: "a 'credential'" });
-      assert.deepEqual([metadata["x-note"], metadata["x-api-key"]], ["it's $HOME `x`", "a 'credential'"], tool);
+      const pick = ({ metadata }) => [metadata["x-note"], metadata["x-api-key"]];
+      const replies = await runCopied(ui, tool, { ...env, HEADER_X_API_KEY: "a 'credential'" }, pick);
+      assert.deepEqual(replies, [["it's $HOME `x`", "a 'credential'"]], tool);
     }
     ui.expectErrors(/^Failed to load resource: .*401/);
   },
@@ -128,4 +126,15 @@ fullTest("commands cope with a large request, a prefix, one protocol, and fields
   await ui.click("Copy as…");
   await ui.tab("grpcurl", "dialog");
   await ui.page.getByText("This method is exposed only over WebSocket.").waitFor();
+});
+
+pageTest("copying works without the clipboard API, which plain HTTP lacks", async (ui) => {
+  await ui.open(testkit, `${PROBE}/Inspect`);
+  await ui.page.evaluate(() => {
+    window.realClipboard = navigator.clipboard;
+    delete Navigator.prototype.clipboard;
+  });
+  await ui.fill("Copy as…", "Copy command");
+  await ui.button("Copied").waitFor();
+  assert.match(await ui.page.evaluate(() => window.realClipboard.readText()), /^testkit probe inspect /);
 });

@@ -1,6 +1,4 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { chromium } from "playwright-core";
 
 export const PROBE = "/testkit.v1.ProbeService";
@@ -38,15 +36,6 @@ export class ConsolePage {
     await page.addInitScript(() => {
       addEventListener("securitypolicyviolation", (event) => console.error(`violated ${event.violatedDirective}`));
     });
-    // For work on the page: newer files than the server's, with the server's headers.
-    const { ASSETS } = process.env;
-    if (ASSETS) {
-      await page.route(/\/console\.(js|css)$/, async (route) => {
-        const body = readFileSync(join(ASSETS, route.request().url().split("/").pop()));
-        const response = await route.fetch({ headers: { "accept-encoding": "identity" } });
-        await route.fulfill({ headers: { ...response.headers(), "content-length": String(body.length) }, body });
-      });
-    }
     return it;
   }
 

@@ -58,7 +58,7 @@ pageTest("axe-core finds nothing in a session with the tracker", async (ui, own)
     "bug",
   ]);
   await ui.send();
-  await ui.field("parent").scrollIntoViewIfNeeded();
+  await ui.page.getByRole("tabpanel", { name: "Form" }).evaluate((panel) => panel.scrollTo(0, 0));
   await check(ui, "reply");
   await ui.click("Copy as…");
   await check(ui, "copy");

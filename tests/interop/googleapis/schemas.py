@@ -23,11 +23,14 @@ Json = dict[str, Any]
 KEYWORDS = {"type", "description", "properties", "required", "additionalProperties", "items", "enum"}
 KEYWORDS |= {"format", "pattern", "minimum", "maximum", "minLength", "maxLength", "minItems", "maxItems"}
 MESSAGES_PER_SCHEMA = 5
+# Google gives these two methods one route, so their package has no document.
+CLASH = [f"google.cloud.bigquery.storage.v1.BigQueryRead.{name}" for name in ("ReadRows", "SplitReadStream")]
 
 
 @dataclass
 class Report:
-    operations: int
+    # None if the bindings clash.
+    operations: int | None
     tools: int
     # The size of the largest tool schema as compact JSON, and which it is.
     largest_bytes: int
@@ -40,7 +43,12 @@ def check_schemas(program: Path) -> Report:
     commands = json.loads(run(program, "describe"))
     procedures = {tool_name(entry["command"]): entry["procedure"] for entry in commands}
     methods = load_methods(list(procedures.values()))
-    operations = check_document(json.loads(run(program, "openapi")))
+    if CLASH[0] in (method.full_name for method in methods.values()):
+        refusal = subprocess.run([program, "openapi"], capture_output=True, text=True, check=False)
+        assert refusal.returncode != 0 and all(name in refusal.stderr for name in CLASH), refusal.stderr
+        operations = None
+    else:
+        operations = check_document(json.loads(run(program, "openapi")))
     tools = list_tools(program)
     assert sorted(tool["name"] for tool in tools) == sorted(procedures)
     sizes = [size for tool in tools for size in check_tool(tool, methods[procedures[tool["name"]]])]

@@ -1,6 +1,7 @@
 //! The Streamable HTTP transport.
 
 use std::hash::{BuildHasher as _, RandomState};
+use std::time::Duration;
 
 use bytes::Bytes;
 use futures_util::future::join_all;
@@ -25,6 +26,9 @@ use crate::transport::{Endpoint, Exposure, Procedure};
 use crate::{Code, Metadata, Routes, SetupError, Status};
 
 const MAX_CALLS: usize = 1024;
+
+/// A body is read before any interceptor runs, so none can set a deadline for that.
+const BODY_TIMEOUT: Duration = Duration::from_secs(60);
 
 impl Mount for Mcp {
     fn path(&self) -> &str {
@@ -69,9 +73,13 @@ impl Responding for Http {
         if let Some(response) = self.without_a_message(&head) {
             return response;
         }
-        let answer = match peer.read(body, &head.headers, *self.service.codec.limits()).await {
-            Err(status) => unreadable(&status),
-            Ok(body) => {
+        let read = peer.read(body, &head.headers, *self.service.codec.limits());
+        let answer = match tokio::time::timeout(BODY_TIMEOUT, read).await {
+            Err(_) => unreadable(&Status::deadline_exceeded(format!(
+                "the body took over {BODY_TIMEOUT:?} to arrive"
+            ))),
+            Ok(Err(status)) => unreadable(&status),
+            Ok(Ok(body)) => {
                 let has_batches =
                     || McpHeaders::of(&head.headers).version.is_none_or(|it| it == WITH_BATCHES);
                 match message::split_batch(&body, has_batches) {
@@ -243,6 +251,7 @@ fn bad_request(id: Option<&str>, failure: &Failure) -> Answer {
 fn unreadable(status: &Status) -> Answer {
     let (http, code) = match status.code() {
         Code::ResourceExhausted => (StatusCode::PAYLOAD_TOO_LARGE, INVALID_REQUEST),
+        Code::DeadlineExceeded => (StatusCode::REQUEST_TIMEOUT, INVALID_REQUEST),
         Code::Unimplemented => (StatusCode::UNSUPPORTED_MEDIA_TYPE, INVALID_REQUEST),
         Code::InvalidArgument => (StatusCode::BAD_REQUEST, PARSE_ERROR),
         _ => {

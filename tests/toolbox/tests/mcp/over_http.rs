@@ -1,16 +1,27 @@
 //! Streamable HTTP.
 
+use futures_util::future::join_all;
+use futures_util::{StreamExt as _, stream};
 use http::Request;
+use http_body_util::BodyExt as _;
 use procframe::Limits;
+use procframe::bytes::Bytes;
 use procframe::server::Server;
 use procframe::transport::mcp::Mcp;
+use procframe::transport::web::Body;
 use serde_json::{Value, json};
+use tower::ServiceExt as _;
 
 use crate::client::*;
 use crate::support::{Served, serve_router, within};
 
+/// Only a cancellation ends a stream.
+fn patient() -> Mcp {
+    Mcp::default().max_stream_time(std::time::Duration::MAX)
+}
+
 async fn server() -> Served {
-    mounted(Mcp::default(), toolbox::router()).await
+    mounted(patient(), toolbox::router()).await
 }
 
 fn forever(tool: &str) -> Value {
@@ -118,7 +129,7 @@ async fn a_batch_is_answered_only_in_the_revision_that_has_batches() {
 
 #[tokio::test]
 async fn a_closed_connection_cancels_the_call_and_frees_its_place() {
-    let server = mounted(Mcp::default().max_calls(1), toolbox::router()).await;
+    let server = mounted(patient().max_calls(1), toolbox::router()).await;
     let echo = call(2, "probe_echo", json!({}));
     for tool in ["probe_sleep", "probe_count"] {
         let request = modern(1, "tools/call", forever(tool));
@@ -183,4 +194,22 @@ async fn a_body_counts_toward_the_memory_budget_while_its_call_runs() {
         refused = refused => assert!(refused.text().contains("(memory_budget)"), "{refused:?}"),
     }
     within(async { while post(&server, &other).await.text().contains("(memory_budget)") {} }).await;
+}
+
+#[tokio::test(start_paused = true)]
+async fn unfinished_bodies_leave_room_for_calls_and_time_out() {
+    let server = Server::new().memory_budget(64 << 10).mount(Mcp::default());
+    let service = server.into_service(toolbox::router().build().unwrap()).unwrap();
+    let send = |body: Body| service.clone().oneshot(head(&Value::Null).body(body).unwrap());
+    let unfinished = (0..8).map(|_| {
+        let chunks = stream::repeat(Bytes::from(vec![b' '; 8 << 10])).take(2).chain(stream::pending());
+        send(Body::from_stream(chunks))
+    });
+    let large =
+        legacy(1, "tools/call", json!({ "name": "probe_echo", "arguments": { "text": "x".repeat(4096) } }));
+    let (unfinished, large) = tokio::join!(biased; join_all(unfinished), send(large.to_string().into()));
+    let statuses = Vec::from_iter(unfinished.into_iter().map(|response| response.unwrap().status().as_u16()));
+    assert_eq!(statuses, [408, 408, 503, 503, 503, 503, 503, 503]);
+    let body = large.unwrap().into_body().collect().await.unwrap().to_bytes();
+    content(&serde_json::from_slice(&body).unwrap());
 }

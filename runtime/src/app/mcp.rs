@@ -74,10 +74,12 @@ fn nonzero_duration(text: &str) -> Result<Duration, String> {
 async fn serve(mcp: Mcp, invocation: Invocation) -> Result<()> {
     let Invocation { app, root, .. } = invocation;
     let (globals, flags) = (Globals(&root), root.subcommand().map_or(&root, |(_, flags)| flags));
+    globals.refuse(&["fields"], "is not for this command, whose results follow the tools' schemas")?;
     let (mcp, url) = (with_flags(mcp, flags), remote::choose(&app, globals)?);
     let tools = tools(&app, &mcp, flags, url.is_some())?;
     let adjust = app.router_config.settings.json.as_ref();
     let json = adjust.map_or(Json::new(), |adjust| adjust(NAME, Json::new()));
+    let json = if globals.has("defaults") { json.write_defaults(true) } else { json };
     let limits = globals.limits(app.router_config.limits());
     let stdio = Stdio::new(&mcp, tools, Codec::json(json, limits)).map_err(programming_error)?;
     let (headers, timeout) = (globals.metadata()?, globals.timeout());

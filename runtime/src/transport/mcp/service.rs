@@ -62,7 +62,8 @@ impl Service {
         );
         Ok(Self {
             catalog: Catalog::new(tools)?,
-            codec,
+            // An output schema gives an enum one type.
+            codec: codec.quoting_unnamed_enums(),
             stream,
             max_calls,
             permits: Arc::new(Semaphore::new(max_calls.min(Semaphore::MAX_PERMITS))),

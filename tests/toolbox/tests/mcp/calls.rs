@@ -151,3 +151,8 @@ async fn only_a_local_caller_reads_an_unclassified_error() {
         assert!(failure(&ask("mcp", request))[0].contains("hunter2"));
     }
 }
+
+#[tokio::test]
+async fn an_enum_value_with_no_name_is_a_string_as_the_output_schema_says() {
+    assert_eq!(content(&result_of("odd_future", json!({})).await), &json!({ "kind": "7" }));
+}

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::client::*;
-use crate::program::{Running, command, eventually, feed};
+use crate::program::{Running, command, eventually, feed, file};
 
 const HOUR_MS: u32 = 3_600_000;
 
@@ -120,6 +120,13 @@ fn the_timeout_and_headers_apply_to_each_call() {
 }
 
 #[test]
+fn defaults_are_written_on_request_and_fields_is_refused() {
+    let total = ask("mcp --defaults", call(1, "probe_sum", json!({ "requests": [] })));
+    assert_eq!(content(&total), &json!({ "count": "0", "sum": "0" }));
+    feed(&mut command("mcp --fields n"), "").fails(2, "--fields is not for this command");
+}
+
+#[test]
 #[cfg(unix)]
 fn what_a_handler_prints_goes_to_stderr() {
     let mut program = Running::start(&mut command("mcp"));
@@ -179,4 +186,30 @@ fn with_remote_the_calls_go_to_that_server() {
     let client = |line: &str| feed(command(line).env("TOOLBOX", "client"), lines(&[list()]));
     client("mcp").fails(2, "give --remote URL");
     assert!(names(&client(&format!("mcp --remote grpc://{address}")).json()).contains(&"probe_echo"));
+}
+
+#[test]
+#[cfg(unix)]
+fn a_contexts_token_is_renewed_once_the_server_refuses_it() {
+    let (_server, address) =
+        Running::serve(command("serve --listen 127.0.0.1:0").env("TOOLBOX_TOKEN", "fresh"));
+    let (home, token) = file("token", "expired");
+    let at_home = |line: &str| {
+        let mut command = command(line);
+        command.env("HOME", home.path());
+        command
+    };
+    let set = format!("context set prod --remote grpc://{address} --token-command '/bin/cat {token}'");
+    assert_eq!(feed(&mut at_home(&set), "").status, Some(0));
+    let mut program = Running::start(&mut at_home("mcp --context prod"));
+    let mut inspect = || {
+        program.send(&lines(&[call(1, "probe_inspect", json!({}))]));
+        next(&mut program)
+    };
+    assert!(failure(&inspect())[0].starts_with("unauthenticated: "));
+    std::fs::write(&token, "fresh").unwrap();
+    assert_eq!(content(&inspect())["transport"], "grpc");
+    // An accepted token is kept.
+    std::fs::remove_file(&token).unwrap();
+    assert_eq!(content(&inspect())["transport"], "grpc");
 }

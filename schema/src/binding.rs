@@ -6,7 +6,10 @@ use crate::fields::{WellKnown, field_name, fields, well_known};
 use crate::options::Options;
 use crate::template::Template;
 
-const OPTION: &str = "google.api.http";
+pub const OPTION: &str = "google.api.http";
+
+/// The numbers of `MethodDescriptorProto.options` and of the option.
+pub const OPTION_STEPS: [i32; 2] = [4, 72_295_728];
 
 /// One way to call a method over HTTP.
 #[derive(Clone, Debug)]
@@ -92,9 +95,7 @@ pub fn rules(method: &MethodDescriptor) -> Vec<Result<Rule, String>> {
 
 /// The path of the method's `google.api.http` option in its file's source info.
 pub fn option_path(method: &MethodDescriptor) -> Vec<i32> {
-    /// The numbers of `MethodDescriptorProto.options` and of the extension.
-    const STEPS: [i32; 2] = [4, 72_295_728];
-    [method.path(), &STEPS].concat()
+    [method.path(), &OPTION_STEPS].concat()
 }
 
 /// Whether the message stands for a raw body and its content type.

@@ -1,8 +1,10 @@
 //! The default parser: protox reads each file, and prost-reflect resolves its names and options.
 
+use procframe_schema::binding::{OPTION, OPTION_STEPS};
 use prost::Message;
 use prost_reflect::{DescriptorError, DescriptorPool};
 use prost_types::FileDescriptorProto;
+use prost_types::source_code_info::Location;
 use protox::file::{File, FileResolver, GoogleFileResolver};
 
 use super::sources::{Source, Sources};
@@ -16,6 +18,7 @@ pub(super) fn compile(sources: &Sources) -> Result<Vec<Vec<u8>>> {
     for source in &sources.files {
         let mut file = parse(source)?;
         options::respell(&mut file, &pool);
+        locate_bindings(&mut file);
         // prost-reflect goes through every location for each option, so it gets none unless it fails.
         let source_code_info = file.source_code_info.take();
         let locations = FileDescriptorProto { source_code_info, ..Default::default() }.encode_to_vec();
@@ -29,6 +32,24 @@ pub(super) fn compile(sources: &Sources) -> Result<Vec<Vec<u8>>> {
         done.push([resolved.unwrap_or(bare), locations].concat());
     }
     Ok(done)
+}
+
+/// Adds a location for each `google.api.http` option, with the path that protoc gives it.
+fn locate_bindings(file: &mut FileDescriptorProto) {
+    let Some(info) = &mut file.source_code_info else { return };
+    let located = info.location.iter().filter_map(|location| {
+        // A service's method's uninterpreted option.
+        let [6, service, 2, method, 4, 999, option] = location.path[..] else { return None };
+        let options = file.service.get(service as usize)?.method.get(method as usize)?.options.as_ref()?;
+        let name = &options.uninterpreted_option.get(option as usize)?.name.first()?.name_part;
+        let path = [&location.path[..4], &OPTION_STEPS].concat();
+        (name.trim_start_matches('.') == OPTION).then(|| Location {
+            path,
+            span: location.span.clone(),
+            ..Location::default()
+        })
+    });
+    info.location.extend(Vec::from_iter(located));
 }
 
 fn first_error(files: &[Vec<u8>]) -> Option<DescriptorError> {

@@ -193,11 +193,13 @@ impl MountPoint {
     }
 }
 
-/// Whether the path is like `/package.Service/Method`. A service with no package is told from a resource only
-/// by its capital letter and by the request's content type.
+/// Whether the path is like `/package.Service/Method`, and not like `/v1.2/books` or `/Books/7`.
 fn is_procedure_path(path: &str, has_rpc_content_type: bool) -> bool {
     let Some((service, method)) = path.get(1..).and_then(|path| path.split_once('/')) else { return false };
-    let is_named = service.contains('.') || (has_rpc_content_type && service.starts_with(char::is_uppercase));
+    let is_named = match service.rsplit_once('.') {
+        Some((_, name)) => name.starts_with(char::is_alphabetic),
+        None => has_rpc_content_type && service.starts_with(char::is_uppercase),
+    };
     is_named && !method.contains('/')
 }
 

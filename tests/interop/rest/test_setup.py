@@ -45,7 +45,10 @@ def test_a_mistake_has_its_line_and_stops_only_a_server_with_rest():
     generated = subprocess.run(
         [GENERATOR, folder, folder, "shelf.proto"], capture_output=True, text=True, check=True
     )
-    mistake = 'shelf.proto:7:5: the binding GET "/v1/{title}" of shelf.Books.Get: shelf.Book has no field "title": write one of name'
+    mistake = (
+        'shelf.proto:7:5: the binding GET "/v1/{title}" of shelf.Books.Get: '
+        'shelf.Book has no field "title": write one of name'
+    )
     assert mistake in generated.stderr
 
     (folder / "main.rs").write_text(PROGRAM)

@@ -38,6 +38,7 @@ async fn a_patch_with_no_mask_gets_the_leaves_of_its_body() {
             r#"{"owner":null,"labels":{"a":"b"},"owners":[{"name":"x"}],"extra":{"a":{}}}"#,
             json!("extra,labels,owner,owners"),
         ),
+        (r#"{"color":"COLOR_PINK","owner":{"color":"COLOR_RED"}}"#, json!("owner.color")),
         (r#"{"text":"x"}"#, json!(null)),
         ("{}", json!(null)),
         ("null", json!(null)),

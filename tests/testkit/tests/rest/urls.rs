@@ -54,6 +54,7 @@ async fn an_unknown_path_is_404_and_an_unknown_method_405() {
         "/v1/shelves//books/1",
         "/v1/query:run",
         "/V1/query",
+        "/v1.2/query",
     ] {
         served.get(path).await.assert_error(404, "NOT_FOUND", &[path]);
     }

@@ -52,6 +52,12 @@ impl Reader<'_> {
                 {
                     self.nested(|this| this.leaves(nested.table(), path, visit))?;
                 }
+                // A name that was ignored must not clear the field.
+                Some((kind @ Kind::Enum(_), Form::Implicit | Form::Optional)) if self.json.peek() == b'"' => {
+                    if self.bits(kind)?.is_some() {
+                        visit(path);
+                    }
+                }
                 known => {
                     // A level of messages is at most two of JSON: an array and an object.
                     self.skip(2 * self.depth + 2, false)?;

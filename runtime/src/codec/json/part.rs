@@ -157,7 +157,15 @@ impl Part {
             Kind::Integer(integer) if integer.zigzag => (value << 1 ^ value >> 63) as u64,
             _ => value as u64,
         };
-        let bits = match parse_setting_item(self.table.declared_kind(self.index), text)? {
+        let kind = self.table.declared_kind(self.index);
+        // The parser's own error has the command line's short names.
+        let in_full = |expected| match kind.as_enum() {
+            Some(ty) => {
+                format!("one of {}", Vec::from_iter(ty.values().map(|it| it.name().to_owned())).join(", "))
+            }
+            None => expected,
+        };
+        let bits = match parse_setting_item(kind, text).map_err(in_full)? {
             Value::Bytes(bytes) => {
                 self.write_bytes(&bytes, out);
                 return Ok(());

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use futures_core::Stream;
 use http::header::{ACCEPT, ACCEPT_ENCODING, ALLOW, CONTENT_ENCODING, CONTENT_TYPE};
 use http::request::Parts;
-use http::{HeaderMap, HeaderValue, Request, Response, StatusCode};
+use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, StatusCode};
 use http_body::Body as _;
 
 use super::model::{Model, Route};
@@ -29,6 +29,8 @@ use crate::{Message, Routes, ServiceSpec, SetupError, Status};
 
 const NAME: &str = "rest";
 const DOCUMENT_PATH: &str = "/openapi.json";
+
+static METHOD_OVERRIDE: HeaderName = HeaderName::from_static("x-http-method-override");
 
 pub(super) struct RestService {
     tree: Tree<Target>,
@@ -143,6 +145,10 @@ impl Responding for RestService {
         let (mut head, body) = request.into_parts();
         if head.uri.path_and_query().is_some_and(|url| url.as_str().len() > self.max_url_bytes) {
             return too_long(self.max_url_bytes);
+        }
+        // Google's Java clients cannot send PATCH.
+        if head.method == http::Method::POST && headers::text(&head.headers, &METHOD_OVERRIDE) == "PATCH" {
+            head.method = http::Method::PATCH;
         }
         let method = match self.tree.find(head.method.as_str(), head.uri.path()) {
             Found::Route(Target::Method(method)) => method,

@@ -33,20 +33,21 @@ pub(super) enum Framing {
 }
 
 impl Framing {
-    /// The one that an `accept` header weighs highest; of equals, the first.
+    /// The one that an `accept` header weighs highest; of equals, the first that is no wildcard.
     pub fn accepted(accept: &str) -> Self {
         let choices = accept.split(',').filter_map(|item| {
             let mut words = item.split(';').map(str::trim);
-            let framing = match &*words.next()?.to_ascii_lowercase() {
-                "application/json" => Self::Array,
-                "application/x-ndjson" | "application/ndjson" | "application/jsonl" => Self::Lines,
-                "text/event-stream" => Self::Events,
+            let (framing, is_exact) = match &*words.next()?.to_ascii_lowercase() {
+                "application/json" => (Self::Array, true),
+                "application/x-ndjson" | "application/ndjson" | "application/jsonl" => (Self::Lines, true),
+                "text/event-stream" => (Self::Events, true),
+                "*/*" | "application/*" => (Self::Array, false),
                 _ => return None,
             };
             let weight = words.find_map(|word| word.strip_prefix("q=")?.parse().ok());
-            Some((framing, weight.unwrap_or(1.0_f32)))
+            Some((framing, (weight.unwrap_or(1.0_f32), is_exact)))
         });
-        choices.fold((Self::Array, 0.0), |best, next| if next.1 > best.1 { next } else { best }).0
+        choices.fold((Self::Array, (0.0, true)), |best, next| if next.1 > best.1 { next } else { best }).0
     }
 
     fn content_type(self) -> HeaderValue {

@@ -61,6 +61,8 @@ async fn accept_picks_the_format() {
     for (accept, format) in [
         ("*/*", 0),
         ("text/html", 0),
+        ("*/*, text/event-stream;q=0.1", 0),
+        ("*/*, text/event-stream", 2),
         ("Text/Event-Stream, application/json", 2),
         ("application/json;q=0.5, application/x-ndjson;q=0.9", 1),
         ("text/event-stream;q=0", 0),

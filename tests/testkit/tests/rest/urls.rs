@@ -71,6 +71,15 @@ async fn an_unknown_path_is_404_and_an_unknown_method_405() {
 }
 
 #[tokio::test]
+async fn only_a_post_can_stand_for_a_patch() {
+    let served = serve().await;
+    let overridden = |line, method| served.http1(request(line).header("x-http-method-override", method), "");
+    assert_eq!(overridden("POST /v1/things/1", "PATCH").await.ok()["method"], "Patch");
+    assert_eq!(overridden("GET /v1/things/1", "PATCH").await.status, 405);
+    assert_eq!(overridden("POST /v1/raw/1", "PUT").await.status, 405);
+}
+
+#[tokio::test]
 async fn a_query_sets_every_kind_of_field() {
     let served = serve().await;
     for (query, value) in [
@@ -130,7 +139,7 @@ async fn a_bad_parameter_is_named() {
         ("query?value.byId=1&value.by_id=2", "value.by_id", "twice"),
         ("query?value.byId=1&value.byName=n", "value.byName", "oneof"),
         ("query?value.flag=yes", "value.flag", "true or false"),
-        ("query?value.color=PINK", "value.color", "red"),
+        ("query?value.color=PINK", "value.color", "COLOR_RED, COLOR_DARK_BLUE"),
         ("query?value.blob=*", "value.blob", "base64"),
         ("query?value.at=2030-01-31T10:00:00+01:00", "value.at", "%2B"),
         ("query?value.at.seconds=1", "value.at.seconds", "at=VALUE"),

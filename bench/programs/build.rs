@@ -16,10 +16,7 @@ fn main() -> Result {
     let descriptors = protox::compile([BENCH, PROBE], INCLUDES)?;
     let encoded = descriptors.encode_to_vec();
     pbjson_build::Builder::new().register_descriptors(&encoded)?.build(&[".bench", ".testkit.v1.Tick"])?;
-    tonic_prost_build::configure()
-        .build_client(false)
-        .generate_default_stubs(true)
-        .compile_fds(descriptors)?;
+    tonic_prost_build::configure().generate_default_stubs(true).compile_fds(descriptors)?;
 
     std::fs::write(out.join("bench.binpb"), protox::compile([BENCH], INCLUDES)?.encode_to_vec())?;
     connectrpc_build::Config::new()

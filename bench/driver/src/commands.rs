@@ -5,20 +5,14 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use nix::sys::resource::{UsageWho, getrusage};
-use nix::sys::time::TimeValLike;
 
-use crate::program::{self, OURS, Program, program};
+use crate::program::{self, OURS, Program, SERVER_CORE, children_cpu_ms, program};
 use crate::servers::TEXT;
 use crate::table::{self, Samples};
 
-const BY_HAND: Program = program("by hand", "by-hand", "");
+pub const CLI_ONLY: Program = program("procframe, CLI only", "cli-only", "");
+pub const BY_HAND: Program = program("by hand", "by-hand", "");
 const LINES: usize = 500_000;
-
-fn children_cpu_ms() -> Result<f64> {
-    let usage = getrusage(UsageWho::RUSAGE_CHILDREN)?;
-    Ok((usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e3)
-}
 
 /// Runs each program `runs` times a round. The last is the one to compare with.
 fn compare(
@@ -28,6 +22,9 @@ fn compare(
     expected: &str,
     prepare: impl Fn(&mut Command) -> Result<()>,
 ) -> Result<()> {
+    if !table::is_chosen(title) {
+        return Ok(());
+    }
     let mut all = vec![(Samples::default(), Samples::default()); programs.len()];
     for _ in 0..table::rounds() {
         for (program, (cpu, wall)) in programs.iter().zip(&mut all) {
@@ -36,10 +33,8 @@ fn compare(
                 let mut command = program.command()?;
                 prepare(&mut command)?;
                 // The program inherits the core, and this thread then reads its output from the other.
-                program::pin(program::SERVER_CORE)?;
-                let child = command.stdout(Stdio::piped()).spawn();
-                program::pin(program::LOAD_CORE)?;
-                let output = child?.wait_with_output()?;
+                let output =
+                    program::spawn(command.stdout(Stdio::piped()), SERVER_CORE)?.wait_with_output()?;
                 ensure!(
                     output.status.success() && output.stdout == expected.as_bytes(),
                     "wrong output from {}",
@@ -61,7 +56,7 @@ fn compare(
 
 pub fn against_clap() -> Result<()> {
     table::head(&["work", "program", "CPU ms", "÷ by hand", "wall ms", "÷ by hand"]);
-    let programs = [OURS, program("procframe, 200 methods", "wide200", ""), BY_HAND];
+    let programs = [CLI_ONLY, OURS, program("procframe, 200 methods", "wide200", ""), BY_HAND];
     compare("start to exit", &programs, 200, "{\n  \"text\": \"hello\",\n  \"count\": 7\n}\n", |command| {
         command.args(["bench", "echo", "--text", "hello", "--count", "7"]).stdin(Stdio::null());
         Ok(())

@@ -43,6 +43,8 @@ pub fn small_call() -> grpc::Load {
         is_right,
         calls: CALLS,
         connections: 4,
+        in_flight: 16,
+        http1: false,
     }
 }
 

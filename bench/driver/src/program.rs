@@ -1,11 +1,14 @@
 //! The programs under measurement, and what the kernel knows of them.
 
 use std::io::{BufRead, BufReader};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use anyhow::{Context, Result};
 use nix::sched::{CpuSet, sched_setaffinity};
+use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::time::TimeValLike;
 use nix::unistd::Pid;
 
 pub const SERVER_CORE: &[usize] = &[0];
@@ -17,6 +20,20 @@ pub fn pin(cores: &[usize]) -> Result<()> {
     let mut set = CpuSet::new();
     cores.iter().try_for_each(|&core| set.set(core))?;
     sched_setaffinity(Pid::from_raw(0), &set).context("the benchmark needs cores 0 and 1")
+}
+
+/// Starts `command` on `cores`. This thread goes back to the load's core.
+pub fn spawn(command: &mut Command, cores: &[usize]) -> Result<Child> {
+    pin(cores)?;
+    let child = command.spawn();
+    pin(LOAD_CORE)?;
+    child.with_context(|| format!("cannot start {:?}", command.get_program()))
+}
+
+/// The CPU time, user and kernel, of the processes that this one has waited for.
+pub fn children_cpu_ms() -> Result<f64> {
+    let usage = getrusage(UsageWho::RUSAGE_CHILDREN)?;
+    Ok((usage.user_time() + usage.system_time()).num_microseconds() as f64 / 1e3)
 }
 
 #[derive(Clone, Copy)]
@@ -34,8 +51,12 @@ pub const OURS: Program = program("procframe", "ours", "");
 pub const TONIC: Program = program("tonic", "tonic", "");
 
 impl Program {
+    pub fn path(self) -> Result<PathBuf> {
+        Ok(std::env::current_exe()?.with_file_name(self.binary))
+    }
+
     pub fn command(self) -> Result<Command> {
-        let mut command = Command::new(std::env::current_exe()?.with_file_name(self.binary));
+        let mut command = Command::new(self.path()?);
         command.env("VARIANT", self.variant).env_remove("RUST_LOG");
         Ok(command)
     }
@@ -52,10 +73,8 @@ pub struct Server {
 
 impl Server {
     pub fn start(mut command: Command, cores: &[usize]) -> Result<Self> {
-        pin(cores)?;
-        let child = command.args(["serve", "--listen", "127.0.0.1:0"]).stderr(Stdio::piped()).spawn();
-        pin(LOAD_CORE)?;
-        let mut server = Server { child: child?, address: String::new() };
+        let child = spawn(command.args(["serve", "--listen", "127.0.0.1:0"]).stderr(Stdio::piped()), cores)?;
+        let mut server = Server { child, address: String::new() };
         let mut log =
             BufReader::new(server.child.stderr.take().context("no stderr")?).lines().map_while(Result::ok);
         let address = log.find_map(|line| line.strip_prefix("listening on http://").map(String::from));

@@ -8,8 +8,10 @@ use prost::Message;
 use serde_json::Value;
 use testkit::bench::v1::{BENCH_SERVICE, Small};
 
+use crate::figures::{self, Figures};
 use crate::grpc::{self, envelope};
 use crate::inputs::batch;
+use crate::mcp;
 use crate::program::{BOTH_CORES, OURS, Program, SERVER_CORE, Server, TONIC, program};
 use crate::table::{self, Samples};
 use crate::websocket::{self, Dialect};
@@ -46,7 +48,7 @@ impl Load {
     }
 }
 
-fn small(count: i32) -> Small {
+pub fn small(count: i32) -> Small {
     Small { text: TEXT.into(), count }
 }
 
@@ -59,33 +61,32 @@ fn echo<T: Message + Default + PartialEq + 'static>(
     let is_right = Rc::new(move |reply: &[u8]| {
         reply.get(5..).and_then(|reply| T::decode(reply).ok()).as_ref() == Some(&message)
     });
-    grpc::Load { method, json: false, request, is_right, calls, connections: 4 }
+    grpc::Load {
+        method,
+        json: false,
+        headers: &[],
+        request,
+        is_right,
+        calls,
+        connections: 4,
+        in_flight: 16,
+        http1: false,
+    }
 }
 
-fn echo_json<T: Message + Clone + 'static>(index: usize, message: T, calls: usize) -> Result<grpc::Load> {
+pub fn echo_json<T: Message + Clone + 'static>(index: usize, message: T, calls: usize) -> Result<grpc::Load> {
     let (spec, mut request) = (&BENCH_SERVICE.procedures()[index], Vec::new());
     Json::new().encode(&spec.request_type().message(message)?, &mut request)?;
     let expected: Value = serde_json::from_slice(&request)?;
     let is_right = Rc::new(move |reply: &[u8]| {
         serde_json::from_slice::<Value>(reply).is_ok_and(|reply| reply == expected)
     });
-    Ok(grpc::Load { method: spec.method(), json: true, request, is_right, calls, connections: 4 })
+    Ok(grpc::Load { json: true, request, is_right, ..echo(spec.method(), (), calls) })
 }
 
 fn feed(count: i32, calls: usize) -> grpc::Load {
     let expected: Vec<u8> = (0..count).flat_map(|n| envelope(&small(n))).collect();
     grpc::Load { is_right: Rc::new(move |reply| reply == expected), ..echo("Feed", small(count), calls) }
-}
-
-/// One program's figures under one load.
-#[derive(Default)]
-struct Figures {
-    /// The server's CPU time for a call, in microseconds.
-    cpu: Samples,
-    per_second: Samples,
-    p50: Samples,
-    p99: Samples,
-    peak_mib: f64,
 }
 
 pub async fn round(program: Program, server: &Server, load: &Load) -> Result<(f64, Round)> {
@@ -103,7 +104,7 @@ pub async fn round(program: Program, server: &Server, load: &Load) -> Result<(f6
     Ok(((server.cpu_time()? - before).as_secs_f64() * 1e6 / round.calls as f64, round))
 }
 
-async fn measure(contenders: &[(Program, Load, &[usize])]) -> Result<Vec<Figures>> {
+pub async fn measure(contenders: &[(Program, Load, &[usize])]) -> Result<Vec<Figures>> {
     let servers =
         contenders.iter().map(|(program, _, cores)| program.serve(cores)).collect::<Result<Vec<_>>>()?;
     let mut all: Vec<_> = contenders.iter().map(|_| Figures::default()).collect();
@@ -112,53 +113,61 @@ async fn measure(contenders: &[(Program, Load, &[usize])]) -> Result<Vec<Figures
             let (cpu, round) = round(*program, server, load).await?;
             // The first round warms up.
             if number > 0 {
-                figures.cpu.0.push(cpu);
-                figures.per_second.0.push(round.per_second);
-                figures.p50.0.push(round.latencies.median() / 1e3);
-                figures.p99.0.push(round.latencies.quantile(0.99) / 1e3);
-                figures.peak_mib = server.kib("VmHWM")? / 1024.0;
+                let [p50, p99] = [0.5, 0.99].map(|fraction| round.latencies.quantile(fraction));
+                figures.add(cpu, [round.per_second, p50, p99, server.kib("VmHWM")?]);
             }
         }
     }
     Ok(all)
 }
 
-const COLUMNS: [&str; 8] =
-    ["work", "server", "CPU µs a call", "procframe ÷ this", "calls a second", "p50 ms", "p99 ms", "peak MiB"];
-
 async fn compare(title: &str, load: Load, programs: &[Program], cores: &[usize]) -> Result<()> {
-    let all =
-        measure(&Vec::from_iter(programs.iter().map(|program| (*program, load.clone(), cores)))).await?;
-    for (index, (program, figures)) in programs.iter().zip(&all).enumerate() {
-        let Figures { cpu, per_second, p50, p99, peak_mib } = figures;
-        let (title, ratio) = if index == 0 {
-            (title, String::new())
-        } else {
-            ("", format!("{:.2}", all[0].cpu.median() / cpu.median()))
-        };
-        let (label, [rate, p50, p99]) = (program.label, [per_second, p50, p99].map(Samples::median));
-        println!("| {title} | {label} | {cpu} | {ratio} | {rate:.0} | {p50:.2} | {p99:.2} | {peak_mib:.0} |");
+    if table::is_chosen(title) {
+        let programs = table::contenders(programs);
+        let contenders = Vec::from_iter(programs.iter().map(|program| (*program, load.clone(), cores)));
+        figures::print(title, programs, &measure(&contenders).await?);
     }
     Ok(())
 }
 
-/// Each kind of work, with its title and the programs that do it.
+/// Each kind of work, with its title and the programs that do it: ours, then the main peer, then the rest.
 pub fn rows() -> Result<Vec<(&'static str, Load, &'static [Program])>> {
     let (http, ws) = (Load::Http, |stream, calls| Load::Ws(websocket::Load { stream, calls }));
     Ok(vec![
         (
             "gRPC, small unary",
             http(echo("Echo", small(7), 60_000)),
-            &[OURS, INTERCEPTED, TONIC, CONNECTRPC, HYPER],
+            &[OURS, TONIC, CONNECTRPC, HYPER, INTERCEPTED],
+        ),
+        (
+            "gRPC, small unary, 64 × 1",
+            http(echo("Echo", small(7), 30_000).one_call_on_each(64)),
+            &[OURS, TONIC, CONNECTRPC, HYPER],
         ),
         ("gRPC, 11 kB unary", http(echo("EchoBatch", batch(50), 5_000)), &[OURS, TONIC, CONNECTRPC, HYPER]),
         (
+            "gRPC, 1 MiB unary, 4 × 1",
+            http(echo("Echo", Small { text: TEXT.repeat(1 << 14), count: 7 }, 400).one_call_on_each(4)),
+            &[OURS, TONIC, CONNECTRPC, HYPER],
+        ),
+        (
             "gRPC, 1,000-message stream",
             http(feed(1000, 4_000)),
-            &[OURS, FILTERED, TONIC, TONIC_CHANNEL, CONNECTRPC],
+            &[OURS, TONIC, TONIC_CHANNEL, CONNECTRPC, FILTERED],
         ),
         ("Connect JSON, small", http(echo_json(0, small(7), 60_000)?), &[OURS, CONNECTRPC, HYPER]),
         ("Connect JSON, 16 kB", http(echo_json(1, batch(50), 4_000)?), &[OURS, CONNECTRPC, HYPER]),
+        (
+            "Connect JSON, small, HTTP/1.1",
+            http(echo_json(0, small(7), 30_000)?.over_http1()),
+            &[OURS, CONNECTRPC, HYPER],
+        ),
+        (
+            "Connect JSON, 16 kB, HTTP/1.1",
+            http(echo_json(1, batch(50), 3_000)?.over_http1()),
+            &[OURS, CONNECTRPC, HYPER],
+        ),
+        ("MCP, small tool call", http(mcp::small_call()), &[mcp::OURS, mcp::RMCP]),
         ("WebSocket, unary", ws(None, 80_000), &[OURS, JSONRPSEE, TUNGSTENITE]),
         ("WebSocket, 1,000-message stream", ws(Some(1000), 256), &[OURS, JSONRPSEE]),
     ])
@@ -168,7 +177,7 @@ pub fn rows() -> Result<Vec<(&'static str, Load, &'static [Program])>> {
 pub async fn against_peers(word: &str) -> Result<()> {
     let rows = rows()?;
     ensure!(rows.iter().any(|(title, ..)| title.contains(word)), "no part or title has {word:?}");
-    table::head(&COLUMNS);
+    figures::head("server");
     for (title, load, programs) in rows.into_iter().filter(|(title, ..)| title.contains(word)) {
         compare(title, load, programs, SERVER_CORE).await?;
     }
@@ -177,7 +186,7 @@ pub async fn against_peers(word: &str) -> Result<()> {
 
 /// The load then shares a core with the server, so only the ratios mean much.
 pub async fn on_both_cores() -> Result<()> {
-    table::head(&COLUMNS);
+    figures::head("server");
     compare(
         "two cores: gRPC, small unary",
         Load::Http(echo("Echo", small(7), 60_000)),
@@ -234,6 +243,9 @@ pub async fn at_ten_times() -> Result<()> {
         ),
         ("procedures: 20 to 200, gRPC", "call", [1.0, 1.0], [wide("wide20"), wide("wide200")]),
     ] {
+        if !table::is_chosen(what) {
+            continue;
+        }
         let all = measure(&[before, after].map(|(program, load)| (program, load, SERVER_CORE))).await?;
         let [before, after] =
             [0, 1].map(|side| Samples(all[side].cpu.0.iter().map(|cpu| cpu / units[side]).collect()));

@@ -4,7 +4,21 @@ use std::fmt;
 
 /// Each contender's turns are interleaved with the others', so that all meet the same noise.
 pub fn rounds() -> usize {
-    std::env::var("ROUNDS").ok().and_then(|rounds| rounds.parse().ok()).unwrap_or(9)
+    number("ROUNDS").unwrap_or(9)
+}
+
+pub fn number(variable: &str) -> Option<usize> {
+    std::env::var(variable).ok()?.parse().ok()
+}
+
+/// Ours, and as many of the others as `PEERS` allows.
+pub fn contenders<T>(all: &[T]) -> &[T] {
+    number("PEERS").and_then(|peers| all.get(..=peers)).unwrap_or(all)
+}
+
+/// Whether `title` contains one of the texts in `ROW`, which `|` separates.
+pub fn is_chosen(title: &str) -> bool {
+    std::env::var("ROW").unwrap_or_default().split('|').any(|text| title.contains(text))
 }
 
 /// One value for each round.

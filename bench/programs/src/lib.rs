@@ -1,5 +1,7 @@
 //! What the peers share. Each server listens on a free loopback port, and says which as procframe does.
 
+pub mod client;
+
 /// tonic's code for the benchmark's schema, with pbjson's.
 #[allow(clippy::all)]
 pub mod bench {

@@ -2,6 +2,7 @@
 //! for a peer that stops reading, batched HTTP/2 writes, and a close that does not reset.
 
 use std::io::{self, IoSlice};
+use std::mem::MaybeUninit;
 use std::pin::Pin;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, ready};
@@ -15,6 +16,9 @@ use super::discard::Linger;
 use super::header_scanner::HeaderScanner;
 use crate::protocol::Io;
 use crate::support::sync::lock;
+
+/// An HTTP/1.1 response of up to this size is copied together, since `writev` costs more than `send`.
+const SMALL_WRITE: usize = 1 << 10;
 
 /// hyper or h2 has one clone. Whoever polls h2 has another, and calls [`send`](Socket::send) after each
 /// poll: on HTTP/2, flushing does nothing.
@@ -36,9 +40,9 @@ struct Inner {
     /// What was read to learn the HTTP version, and is to be read again.
     peeked: Vec<u8>,
     /// Runs from the first wait inside a header block to the block's end, or while HTTP/1.1 is idle.
-    timer: Option<Pin<Box<Sleep>>>,
+    timer: Timer,
     /// Runs while an HTTP/1.1 write finds no room.
-    stall_timer: Option<Pin<Box<Sleep>>>,
+    stall_timer: Timer,
     last_read: tokio::time::Instant,
     batch: Batch,
     linger: Option<Linger>,
@@ -75,14 +79,15 @@ impl Socket {
 
     /// Says that another protocol has taken over, with its own way to find a dead peer.
     pub fn upgraded(&self) {
-        lock(&self.0).timeouts.stall = None;
+        let this = &mut *lock(&self.0);
+        (this.timeouts.stall, this.timer, this.stall_timer) = Default::default();
     }
 
     /// Says that the headers of an HTTP/1.1 request have all come.
     pub fn end_head(&self) {
         let this = &mut *lock(&self.0);
         this.scanner.end_head();
-        this.timer = None;
+        this.timer.stop();
     }
 
     /// Sends what the socket has room for, and has the task woken if that is not all.
@@ -126,32 +131,62 @@ impl Inner {
         let read = Pin::new(&mut self.io).poll_read(cx, buf);
         if read.is_ready() {
             if self.scanner.scan(&mut buf.filled_mut()[before..]) {
-                self.timer = None;
+                self.timer.stop();
             }
             if self.scanner.is_http2() {
                 self.last_read = tokio::time::Instant::now();
             }
         } else if self.scanner.is_mid_headers() {
-            ready!(poll_timer(&mut self.timer, self.timeouts.header, cx));
+            ready!(self.timer.poll(self.timeouts.header, cx));
             return timed_out("the headers took too long (--header-timeout)");
         } else if self.scanner.is_idle() {
             // To hyper, the peer has hung up.
-            return poll_timer(&mut self.timer, self.timeouts.idle, cx).map(Ok);
+            return self.timer.poll(self.timeouts.idle, cx).map(Ok);
         }
         read
+    }
+
+    fn poll_write_http1(&mut self, cx: &mut Context<'_>, parts: &[IoSlice<'_>]) -> Poll<io::Result<usize>> {
+        if parts.iter().map(|part| part.len()).sum::<usize>() > SMALL_WRITE {
+            return Pin::new(&mut self.io).poll_write_vectored(cx, parts);
+        }
+        let mut joined = [MaybeUninit::uninit(); SMALL_WRITE];
+        let mut joined = ReadBuf::uninit(&mut joined);
+        parts.iter().for_each(|part| joined.put_slice(part));
+        Pin::new(&mut self.io).poll_write(cx, joined.filled())
     }
 
     /// Fails an HTTP/1.1 write that has waited too long. HTTP/1.1 has no pings, and TCP's own probes are
     /// answered by the kernel of a frozen peer.
     fn or_stalled<T>(&mut self, written: Poll<io::Result<T>>, cx: &mut Context<'_>) -> Poll<io::Result<T>> {
         let Some(timeout) = self.timeouts.stall.filter(|_| written.is_pending()) else { return written };
-        ready!(poll_timer(&mut self.stall_timer, timeout, cx));
+        ready!(self.stall_timer.poll(timeout, cx));
         timed_out("the peer stopped reading (--keep-alive)")
     }
 }
 
-fn poll_timer(timer: &mut Option<Pin<Box<Sleep>>>, timeout: Duration, cx: &mut Context<'_>) -> Poll<()> {
-    timer.get_or_insert_with(|| Box::pin(sleep(timeout))).as_mut().poll(cx)
+/// Runs from its first poll until it is stopped. It keeps its `Sleep`, because moving one to a later time
+/// takes no lock, and an HTTP/1.1 connection starts its timer after every response.
+#[derive(Default)]
+struct Timer {
+    sleep: Option<Pin<Box<Sleep>>>,
+    running: bool,
+}
+
+impl Timer {
+    fn poll(&mut self, timeout: Duration, cx: &mut Context<'_>) -> Poll<()> {
+        if !std::mem::replace(&mut self.running, true) {
+            match (&mut self.sleep, tokio::time::Instant::now().checked_add(timeout)) {
+                (Some(sleep), Some(deadline)) => sleep.as_mut().reset(deadline),
+                _ => self.sleep = None,
+            }
+        }
+        self.sleep.get_or_insert_with(|| Box::pin(sleep(timeout))).as_mut().poll(cx)
+    }
+
+    fn stop(&mut self) {
+        self.running = false;
+    }
 }
 
 fn timed_out<T>(why: &'static str) -> Poll<io::Result<T>> {
@@ -184,8 +219,10 @@ impl AsyncWrite for Socket {
         if this.scanner.is_http2() {
             this.batch.poll_write(&mut this.io, cx, bufs)
         } else {
-            let written = Pin::new(&mut this.io).poll_write_vectored(cx, bufs);
-            this.stall_timer.take_if(|_| written.is_ready());
+            let written = this.poll_write_http1(cx, bufs);
+            if written.is_ready() {
+                this.stall_timer.stop();
+            }
             this.or_stalled(written, cx)
         }
     }

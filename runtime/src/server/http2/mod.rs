@@ -58,7 +58,7 @@ impl Http2 {
         &self,
         socket: Socket,
         service: Arc<impl RequestHandler>,
-        draining: Pin<&mut impl Future<Output = ()>>,
+        draining: impl Future<Output = ()> + Unpin,
     ) -> Result<(), BoxError> {
         let mut connection = self.builder.handshake::<_, Bytes>(socket.clone()).await?;
         let mut keep_alive = KeepAlive::new(self.keep_alive, connection.ping_pong());
@@ -71,7 +71,7 @@ impl Http2 {
                 cx.waker().wake_by_ref();
                 return Poll::Pending;
             }
-            if draining.take_if(|draining| draining.as_mut().poll(cx).is_ready()).is_some() {
+            if draining.take_if(|draining| Pin::new(draining).poll(cx).is_ready()).is_some() {
                 connection.graceful_shutdown();
             }
             let ended = loop {

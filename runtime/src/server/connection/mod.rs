@@ -1,5 +1,7 @@
 //! One connection: TLS, then HTTP/1.1 or HTTP/2, until it ends or the server does.
 
+mod when_woken;
+
 use std::convert::Infallible;
 use std::future::poll_fn;
 use std::io;
@@ -16,6 +18,7 @@ use slab::Slab;
 use tokio::sync::{Notify, OwnedSemaphorePermit, watch};
 use tokio::time::timeout;
 
+use self::when_woken::when_woken;
 use super::Server;
 use super::discard;
 use super::dispatcher::Dispatcher;
@@ -134,10 +137,13 @@ impl Shared {
         mut phase: watch::Receiver<Phase>,
     ) {
         let peer_addr = accepted.peer_addr;
+        let watched = phase.clone();
+        // The predicate is never true, so this returns only when the server is gone.
+        let gone = pin!(async { drop(phase.wait_for(|_| false).await) });
         let ended = tokio::select! {
-            ended = self.serve_http(accepted, permit, phase.clone()) => ended,
-            // The predicate is never true, so this returns only when the server is gone.
-            _ = phase.wait_for(|_| false) => Ok(()),
+            biased;
+            () = when_woken(gone) => Ok(()),
+            ended = self.serve_http(accepted, permit, watched) => ended,
         };
         if let Err(error) = ended {
             tracing::debug!(target: "procframe::server", ?peer_addr, %error, "a connection failed");
@@ -178,7 +184,7 @@ impl Shared {
                     () = state.peer.too_old() => {}
                 }
             });
-            return Box::pin(self.acceptor.http2.serve(socket, state.clone(), going_away)).await;
+            return Box::pin(self.acceptor.http2.serve(socket, state.clone(), when_woken(going_away))).await;
         }
 
         let service = hyper::service::service_fn(|request: Request<hyper::body::Incoming>| {
@@ -200,7 +206,7 @@ impl Shared {
         tokio::select! {
             biased;
             ended = &mut serving => ended?,
-            () = draining => {
+            () = when_woken(draining) => {
                 serving.as_mut().graceful_shutdown();
                 serving.await?;
             }

@@ -1,9 +1,11 @@
 use std::fmt;
 use std::sync::Arc;
+use std::task::Poll;
 use std::time::Duration;
 
 use super::clock::sooner;
 use super::io::CallIo;
+use super::state::Encode;
 use super::{BoxFuture, Context, Message, Metadata, Result};
 
 /// One call, as an interceptor sees it: a [`Context`], requests to receive and responses to send.
@@ -141,6 +143,14 @@ impl Conn {
         }
     }
 
+    /// Sends a response without making a `Message` of it, if nothing needs one and the transport has room.
+    #[inline]
+    pub(super) fn send_direct(&self, encode: Encode<'_>) -> bool {
+        let state = &self.cx.state;
+        let direct = state.direct.as_ref().filter(|_| !self.is_wrapped());
+        direct.is_some_and(|direct| state.io_now(|_| Poll::Ready(direct(encode))) == Some(true))
+    }
+
     /// Runs the filters, and takes the message out of `slot` if the transport has room. Otherwise the caller
     /// sends it to the returned sink.
     #[inline]
@@ -213,6 +223,11 @@ impl Conn {
     pub fn with_timeout(mut self, timeout: Duration) -> Conn {
         self.cx.deadline = sooner(self.cx.deadline, timeout);
         self
+    }
+
+    /// Whether a filter or a decorator sees the messages.
+    pub(crate) fn is_wrapped(&self) -> bool {
+        !matches!(self.layer, Layer::Transport(_))
     }
 
     /// Whether a dropped `receive` could lose a request.

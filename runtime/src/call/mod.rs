@@ -41,6 +41,8 @@ pub use metadata::Metadata;
 pub use run::{Call, Outcome, Running};
 pub use schema::Schema;
 pub use spec::{Command, Idempotency, ServiceSpec, Shape, Spec};
+#[cfg(feature = "server")]
+pub(crate) use state::Encode;
 pub use status::{Detail, Status, Violation};
 pub use stream::{Receiver, Sender};
 

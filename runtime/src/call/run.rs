@@ -22,13 +22,14 @@ use crate::support::sync::lock;
 /// Every way to run it takes the requests as a stream, which is polled only when the chain asks for a
 /// request, so it should decode each one only then. An `Err` from it ends the call with that status.
 pub struct Call {
-    state: State,
+    /// Boxed, because each setter moves the call.
+    state: Box<State>,
     deadline: Option<Instant>,
 }
 
 impl Call {
     pub(crate) fn new(chain: Arc<Chain>) -> Self {
-        Self { state: State::new(chain), deadline: None }
+        Self { state: Box::new(State::new(chain)), deadline: None }
     }
 
     pub(crate) fn spec(&self) -> &'static super::Spec {
@@ -73,6 +74,12 @@ impl Call {
     #[must_use]
     pub fn extensions(mut self, extensions: http::Extensions) -> Self {
         self.state.extensions = extensions;
+        self
+    }
+
+    #[cfg(feature = "server")]
+    pub(crate) fn direct(mut self, send: super::state::SendDirect) -> Self {
+        self.state.direct = Some(send);
         self
     }
 
@@ -142,7 +149,7 @@ impl Call {
             budget.admit().unwrap_or_else(|status| self.state.cancel(status));
             Account::new(budget.clone(), !chain.spec.shape().streams_requests())
         });
-        let handle = Context::new(self.state, self.deadline);
+        let handle = Context::new(*self.state, self.deadline);
         let cx = handle.clone();
         let io = Arc::new(TypedIo::new(requests, account, responder));
         let future = Box::pin(async move {

@@ -24,6 +24,13 @@ const TIME_PER_YIELD: Duration = Duration::from_millis(5);
 /// `deadline_exceeded`.
 const HANG_UP_MARGIN: Duration = Duration::from_millis(50);
 
+/// Appends a message's binary form.
+pub(crate) type Encode<'a> = &'a dyn Fn(&mut Vec<u8>);
+
+/// Writes a response straight into a transport's buffer. If it returns `false` it has done nothing, and the
+/// response goes to the responder, which does any waiting and reports any error.
+pub(crate) type SendDirect = Box<dyn Fn(Encode<'_>) -> bool + Send + Sync>;
+
 pub(super) struct State {
     pub chain: Arc<Chain>,
     pub metadata: Metadata,
@@ -31,6 +38,7 @@ pub(super) struct State {
     pub request_id: OnceLock<String>,
     pub connection: OnceLock<Connection>,
     pub response: Mutex<Response>,
+    pub direct: Option<SendDirect>,
     /// Some level of the chain has returned, so the interceptors around it are finishing.
     pub unwinding: AtomicBool,
     /// See `HANG_UP_MARGIN`.
@@ -61,6 +69,7 @@ impl State {
             request_id: OnceLock::new(),
             connection: OnceLock::new(),
             response: Mutex::default(),
+            direct: None,
             unwinding: AtomicBool::new(false),
             nearly_expired: None,
             cancelled: OnceLock::new(),

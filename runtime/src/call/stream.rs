@@ -25,7 +25,13 @@ impl<T: prost::Message + Clone + 'static> Sender<T> {
 
     /// Sends a response, waiting while the caller is behind.
     pub fn send(&self, message: T) -> impl Future<Output = Result<()>> + Send {
-        self.conn.send(Message::new(self.conn.context().spec().response_type(), message))
+        let conn = &self.conn;
+        async move {
+            if conn.send_direct(&|out| message.encode_raw(out)) {
+                return Ok(());
+            }
+            conn.send(Message::new(conn.context().spec().response_type(), message)).await
+        }
     }
 
     /// Sends the response headers now, not with the first message.

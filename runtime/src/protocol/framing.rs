@@ -37,6 +37,7 @@ impl Encoder {
 }
 
 /// Appends a length prefix, followed by what `write` appends. `write` returns the flags.
+#[inline]
 pub(crate) fn write_prefixed(
     out: &mut Vec<u8>,
     write: impl FnOnce(&mut Vec<u8>) -> Result<u8, Status>,

@@ -2,6 +2,7 @@
 
 use std::fmt;
 use std::pin::Pin;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::task::{self, Poll, Waker};
 
@@ -26,8 +27,39 @@ impl Call {
         S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
         E: FnMut(&Message, &mut Vec<u8>) -> Result<(), Status> + Send + 'static,
     {
-        let shared = Arc::new(Mutex::new(Buffer::default()));
-        let running = self.run(requests, Writer { shared: shared.clone(), encode, full: false, only: None });
+        self.stream_into(Arc::default(), requests, encode)
+    }
+
+    /// As [`stream`](Call::stream), with a faster way for the responses that no interceptor looks at. `frame`
+    /// appends what `encode` would, around the binary form, or else appends nothing and returns `false`.
+    #[cfg(feature = "server")]
+    pub(crate) fn stream_binary<S, E>(
+        self,
+        requests: S,
+        encode: E,
+        frame: impl Fn(crate::call::Encode<'_>, &mut Vec<u8>) -> bool + Send + Sync + 'static,
+    ) -> Streaming
+    where
+        S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
+        E: FnMut(&Message, &mut Vec<u8>) -> Result<(), Status> + Send + 'static,
+    {
+        let shared = Arc::<Shared>::default();
+        let target = shared.clone();
+        let call = self.direct(Box::new(move |binary| {
+            let mut buffer = lock(&target.buffer);
+            buffer.flowing
+                && buffer.data.len() < BUFFER_BYTES
+                && target.append(&mut buffer, |out| frame(binary, out).then_some(()).ok_or(())).is_ok()
+        }));
+        call.stream_into(shared, requests, encode)
+    }
+
+    fn stream_into<S, E>(self, shared: Arc<Shared>, requests: S, encode: E) -> Streaming
+    where
+        S: Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
+        E: FnMut(&Message, &mut Vec<u8>) -> Result<(), Status> + Send + 'static,
+    {
+        let running = self.run(requests, Writer { shared: shared.clone(), encode, only: None });
         Streaming { cx: running.context().clone(), unstarted: Some(running), shared, ended: false }
     }
 }
@@ -49,13 +81,42 @@ pub enum Output {
 pub struct Streaming {
     cx: Context,
     unstarted: Option<Running<()>>,
-    shared: Arc<Mutex<Buffer>>,
+    shared: Arc<Shared>,
     ended: bool,
+}
+
+#[derive(Default)]
+struct Shared {
+    buffer: Mutex<Buffer>,
+    /// Whether the last write filled the buffer. Only writes do, so otherwise there is no need to look.
+    full: AtomicBool,
+}
+
+impl Shared {
+    /// `buffer` is this one's, locked.
+    #[inline]
+    fn append<E>(
+        &self,
+        buffer: &mut Buffer,
+        write: impl FnOnce(&mut Vec<u8>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let start = buffer.data.len();
+        if start == 0 {
+            buffer.data.reserve(buffer.last_batch.clamp(128, 2 * BUFFER_BYTES));
+        }
+        write(&mut buffer.data).inspect_err(|_| buffer.data.truncate(start))?;
+        self.full.store(buffer.data.len() >= BUFFER_BYTES, Ordering::Relaxed);
+        wake(&mut buffer.reader);
+        Ok(())
+    }
 }
 
 #[derive(Default)]
 struct Buffer {
     headers: Option<Metadata>,
+    /// The headers have been sent, and the call has not ended.
+    #[cfg_attr(not(feature = "server"), allow(dead_code))]
+    flowing: bool,
     data: Vec<u8>,
     /// The size of the last batch, which the next is likely to have too.
     last_batch: usize,
@@ -86,12 +147,12 @@ impl Stream for Streaming {
         if let Some(mut running) = this.unstarted.take() {
             // A call that never waits needs no task.
             match Pin::new(&mut running).poll(task) {
-                Poll::Ready(outcome) => lock(&this.shared).end(outcome),
+                Poll::Ready(outcome) => lock(&this.shared.buffer).end(outcome),
                 Poll::Pending => {
                     let shared = this.shared.clone();
                     tokio::spawn(async move {
                         let outcome = (&mut running).await;
-                        lock(&shared).end(outcome);
+                        lock(&shared.buffer).end(outcome);
                     });
                 }
             }
@@ -99,7 +160,7 @@ impl Stream for Streaming {
         if this.ended {
             return Poll::Ready(None);
         }
-        let mut buffer = lock(&this.shared);
+        let mut buffer = lock(&this.shared.buffer);
         if let Some(headers) = buffer.headers.take() {
             return Poll::Ready(Some(Output::Headers(headers)));
         }
@@ -121,6 +182,9 @@ impl Drop for Streaming {
     fn drop(&mut self) {
         if !self.ended {
             self.cx.cancel(Status::canceled("the caller went away"));
+            // A context that outlives the call keeps the buffer.
+            let mut buffer = lock(&self.shared.buffer);
+            (buffer.data, buffer.reader) = (Vec::new(), None);
         }
     }
 }
@@ -132,10 +196,8 @@ impl fmt::Debug for Streaming {
 }
 
 struct Writer<E> {
-    shared: Arc<Mutex<Buffer>>,
+    shared: Arc<Shared>,
     encode: E,
-    /// Whether the last write filled the buffer. Only writes do, so otherwise there is no need to look.
-    full: bool,
     /// The only response of a call, which stays out of the buffer until the chain has returned.
     only: Option<Vec<u8>>,
 }
@@ -145,8 +207,8 @@ where
     E: FnMut(&Message, &mut Vec<u8>) -> Result<(), Status> + Send + 'static,
 {
     fn poll_ready(&mut self, task: &mut task::Context<'_>) -> Poll<Result<(), Status>> {
-        if self.full {
-            let mut buffer = lock(&self.shared);
+        if self.shared.full.load(Ordering::Relaxed) {
+            let mut buffer = lock(&self.shared.buffer);
             if buffer.data.len() >= BUFFER_BYTES {
                 buffer.writer = Some(task.waker().clone());
                 return Poll::Pending;
@@ -160,25 +222,23 @@ where
     }
 
     fn send(&mut self, message: Message) -> Result<(), Status> {
-        let mut buffer = lock(&self.shared);
+        let mut buffer = lock(&self.shared.buffer);
         if let Some(only) = self.only.take() {
             buffer.data = only;
             return Ok(());
         }
-        let start = buffer.data.len();
-        if start == 0 {
-            let likely = buffer.last_batch.clamp(128, 2 * BUFFER_BYTES);
-            buffer.data.reserve(likely);
-        }
-        (self.encode)(&message, &mut buffer.data).inspect_err(|_| buffer.data.truncate(start))?;
-        self.full = buffer.data.len() >= BUFFER_BYTES;
-        wake(&mut buffer.reader);
-        Ok(())
+        self.shared.append(&mut buffer, |out| (self.encode)(&message, out))
     }
 
     fn send_headers(&mut self, headers: Metadata) {
-        let mut buffer = lock(&self.shared);
-        buffer.headers = Some(headers);
+        let mut buffer = lock(&self.shared.buffer);
+        (buffer.headers, buffer.flowing) = (Some(headers), true);
         wake(&mut buffer.reader);
+    }
+}
+
+impl<E> Drop for Writer<E> {
+    fn drop(&mut self) {
+        lock(&self.shared.buffer).flowing = false;
     }
 }

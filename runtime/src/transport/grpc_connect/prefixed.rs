@@ -15,7 +15,7 @@ use http_body::Frame;
 
 use super::{ContentType, RpcRequest};
 use crate::protocol::compression::{ACCEPTED, Compression};
-use crate::protocol::framing::{Decoder, Encoder};
+use crate::protocol::framing::{Decoder, Encoder, write_prefixed};
 use crate::protocol::headers;
 use crate::protocol::reader::{PrefixedReader, request_body_error};
 use crate::transport::refusal::Refusal;
@@ -63,7 +63,20 @@ pub(super) async fn respond(
         };
     }
 
-    let mut streaming = call.stream(requests, move |message, out| encoder.prefixed(message, out));
+    let encode = move |message: &Message, out: &mut Vec<u8>| encoder.prefixed(message, out);
+    let mut streaming = if content_type.json || encoder.compression.is_some() {
+        call.stream(requests, encode)
+    } else {
+        let limits = *encoder.codec.limits();
+        call.stream_binary(requests, encode, move |binary, out| {
+            let framed = write_prefixed(out, |out| {
+                let start = out.len();
+                binary(out);
+                limits.check_sent(out.len() - start).map(|()| 0)
+            });
+            framed.is_ok()
+        })
+    };
     match streaming.next().await {
         Some(Output::Headers(headers)) => {
             head.response(&headers, Body::new(ResponseBody { protocol_spec, streaming }))

@@ -151,7 +151,7 @@ fn layout(table: &'static Table) -> &'static Layout {
 }
 
 /// The most that one byte of a message of this type can take in memory.
-fn expansion(table: &'static Table) -> usize {
+pub(super) fn expansion(table: &'static Table) -> usize {
     *table.expansion.get_or_init(|| {
         // An item takes two bytes at least, and the first of a collection allocates the most.
         let first_item = |table: &'static Table, field: &Field| match field.form {

@@ -68,6 +68,16 @@ impl Codec {
         self.decode_binary(ty, binary)
     }
 
+    /// The length up to which prost's own decoding of a `ty` is all that `decode` does in a client, because no
+    /// limit can be reached.
+    #[cfg(feature = "client")]
+    pub(crate) fn unchecked_up_to(&self, ty: &MessageType) -> Option<usize> {
+        let is_plain = self.json.is_none() && self.limits.max_depth() >= PROST_DEPTH;
+        let table = is_plain.then(|| Table::of_type(ty))?.ok()?;
+        let fits = self.limits.max_decoded_bytes() / decoded_size::expansion(table);
+        Some(fits.min(self.limits.max_receive_bytes()))
+    }
+
     /// As `decode`, for JSON that the caller keeps.
     #[cfg(feature = "cli")]
     pub(crate) fn decode_json(&self, ty: &'static MessageType, json: &[u8]) -> Result<Message, Status> {

@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use super::renewal::Renewal;
 use super::{Remote, TLS_FLAGS};
 use crate::app::context::{Context, token};
 use crate::app::factory::{Lazy, Source};
@@ -22,7 +23,8 @@ pub(in crate::app) async fn connect(
         None => usage_error(error),
         Some(origin) => Status::invalid_argument(format!("{origin}: {error:?}")),
     })?;
-    let mut channel = channel.metadata(metadata(remote, globals)?);
+    let (metadata, renewal) = metadata(remote, globals)?;
+    let mut channel = renewal.into_iter().fold(channel.metadata(metadata), Channel::intercept);
     let mut loaded = None;
     for interceptor in app.remote_interceptors {
         channel = channel.intercept(match interceptor {
@@ -43,20 +45,21 @@ pub(in crate::app) fn check(context: &Context) -> Result<(), Status> {
 }
 
 /// The stored headers and the token. The call's own `--header` replaces either.
-fn metadata(remote: &Remote, globals: Globals<'_>) -> Result<Metadata, Status> {
+fn metadata(remote: &Remote, globals: Globals<'_>) -> Result<(Metadata, Option<Renewal>), Status> {
     let (stored, origin) = (&remote.context, remote.origin.as_deref().unwrap_or_default());
     let mut metadata = globals::metadata(&stored.headers)?;
+    let mut renewal = None;
     let bearer = match (&remote.token, stored.get("token"), stored.get("token-command")) {
-        _ if globals.metadata()?.get("authorization").is_some() => return Ok(metadata),
+        _ if globals.metadata()?.get("authorization").is_some() => return Ok((metadata, None)),
         (Some((variable, text)), ..) => token::bearer(text, variable)?,
         (None, Some(text), _) => token::bearer(text, origin)?,
         (None, None, Some(command)) => {
             let source = format!("the token command of {origin}");
-            token::bearer(&token::from_command(command, &source)?, &source)?
+            renewal.insert(Renewal::new(command, source)?).first.clone()
         }
-        (None, None, None) => return Ok(metadata),
+        (None, None, None) => return Ok((metadata, None)),
     };
-    metadata.insert("authorization", &bearer).map(|()| metadata)
+    metadata.insert("authorization", &bearer).map(|()| (metadata, renewal))
 }
 
 /// Each TLS flag overrides what is stored.

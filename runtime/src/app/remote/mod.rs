@@ -2,6 +2,8 @@
 
 #[cfg(feature = "client")]
 mod channel;
+#[cfg(feature = "client")]
+mod renewal;
 
 use clap::{Arg, ValueHint};
 

@@ -23,7 +23,7 @@ async fn main() -> std::process::ExitCode {
         .columns("issue list", ["name", "title", "state", "priority", "due_time"])
         .state_with_close(Store::open, Store::close)
         .service_with(|store: State<Store>| async { Ok(IssueServiceServer::new(service::Issues { store })) })
-        .rest(Rest::default())
+        .rest(Rest::default().bearer_auth(true))
         .mcp(Mcp::default())
         .task("sweep", Store::keep_sweeping)
         .readiness(|store: State<Store>| async move { store.check().await })

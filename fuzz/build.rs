@@ -1,5 +1,6 @@
 fn main() -> procframe_codegen::Result<()> {
     procframe_codegen::Builder::new()
         .partial("all")
-        .compile(["testkit/v1/probe.proto"], ["../tests/testkit/proto"])
+        .expose("testkit.v1.RouteService")
+        .compile(["testkit/v1/probe.proto", "testkit/v1/route.proto"], ["../tests/testkit/proto"])
 }

@@ -13,7 +13,7 @@ use crate::transport::cli::globals::{self, Globals};
 use crate::transport::cli::{print, print_listing, report};
 
 /// The clap id of an argument that names a stored context.
-pub(super) const STORED_NAME: &str = "context:name";
+pub(super) const STORED_NAME: &str = "stored-context";
 
 pub(super) fn describe(command: Command, common: &[Arg]) -> Command {
     let name =

@@ -108,7 +108,7 @@ def test_tab_completes_context_names_and_enum_values(contexts, shell, setup):
         terminal.wait_for("ready")
         for typed, rest in [
             ("tracker context use pro", "duction"),
-            ("tracker issue list --context sta", "ging"),
+            ("tracker issue list projects/web --context sta", "ging"),
             ("testkit probe echo --color da", "rk_blue"),
         ]:
             terminal.type(f"\x15{typed}\t")
@@ -122,7 +122,8 @@ def test_fish_completes_context_names_and_enum_values(contexts):
         ("testkit probe echo --color da", "dark_blue"),
     ]:
         script = f"source tracker.fish; source testkit.fish; complete -C '{typed}'"
-        assert run("fish", "--no-config", "-c", script).stdout.split() == [expected]
+        lines = run("fish", "--no-config", "-c", script).stdout.splitlines()
+        assert [line.split("\t")[0] for line in lines] == [expected]
 
 
 def test_groff_reads_each_man_page():

@@ -31,7 +31,8 @@ pub(super) struct Id<'a> {
 const PREFIXES: [(&str, bool, Form); 5] = [
     ("field:", false, Form::Flag),
     ("field-file:", false, Form::File),
-    ("argument:", false, Form::Argument),
+    // zsh's completion script has a positional argument's id in it, and a colon would end that.
+    ("argument.", false, Form::Argument),
     ("group:", true, Form::Flag),
     ("group-file:", true, Form::File),
 ];

@@ -59,6 +59,7 @@ macro_rules! include_protos {
 /// What generated code calls. It changes only by growing, so that old generated code still builds.
 #[doc(hidden)]
 pub mod __private {
+    pub use crate::call::fields::{Fields, Mut, Other, Ref, Slot};
     pub use crate::call::{Command, Handler, bidi, client_stream, server_stream, unary};
     pub use crate::client::typed::{call_bidi, call_client_stream, call_server_stream, call_unary};
     pub use crate::json::TypeName;

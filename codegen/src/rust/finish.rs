@@ -12,7 +12,7 @@ use super::descriptors::LABEL;
 use super::encoding::{Encoding, Label, parts};
 use super::layout::{Layout, Traits, single_message};
 use super::names::{self, Scopes};
-use super::{debug, docs, message_impl, not_rust};
+use super::{accessors, debug, docs, message_impl, not_rust};
 use crate::Result;
 use crate::error::Diagnostics;
 use crate::model::Model;
@@ -80,6 +80,7 @@ impl Finisher<'_> {
         impls.extend(debug::message(&message, &encodings, item, derived));
         derives::deduplicate(&mut item.attrs);
         item.fields.iter_mut().for_each(|field| derives::deduplicate(&mut field.attrs));
+        impls.extend(accessors::generate(&message, item, &encodings, self.model.settings));
         if !derived {
             impls.extend(message_impl::generate(item, &encodings, unknown.as_ref())?);
             derives::remove_message(item);

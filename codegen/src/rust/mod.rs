@@ -1,5 +1,6 @@
 //! Writes the model as Rust.
 
+mod accessors;
 mod debug;
 mod derives;
 mod descriptors;
@@ -27,7 +28,7 @@ use crate::{Error, Files, Result};
 
 /// Goes up, here and in the runtime's `__require_revision!`, when generated code starts to use
 /// something that older runtimes lack.
-const REVISION: u32 = 2;
+const REVISION: u32 = 3;
 
 pub(crate) fn generate(model: &Model) -> Result<Files> {
     let mut scopes = Scopes::of_messages(model)?;

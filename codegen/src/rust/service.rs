@@ -33,6 +33,8 @@ struct Rpc<'a> {
     name: Ident,
     request: Type,
     response: Type,
+    /// Whether the request and the response are generated here, and so have accessors.
+    are_generated: [bool; 2],
     streams_requests: bool,
     streams_responses: bool,
 }
@@ -55,6 +57,8 @@ pub(super) fn generate(
             name: claim(&mut taken, names::snake(descriptor.name())),
             request: syn::parse_str(request).map_err(not_rust)?,
             response: syn::parse_str(response).map_err(not_rust)?,
+            are_generated: [descriptor.input(), descriptor.output()]
+                .map(|ty| !model.settings.is_extern(ty.full_name())),
             streams_requests: descriptor.is_client_streaming(),
             streams_responses: descriptor.is_server_streaming(),
         })
@@ -220,14 +224,16 @@ impl Rpc<'_> {
     fn spec(&self) -> TokenStream {
         let Method { descriptor, connect, ws, command: cli } = self.method;
         let (procedure, shape) = (self.method.procedure(), format_ident!("{}", self.shape().0));
-        let types = [(&self.request, descriptor.input()), (&self.response, descriptor.output())].map(
-            |(ty, message)| {
-                let hidden =
-                    matches!(ty, Type::Path(ty) if IMPORTED.iter().any(|name| ty.path.is_ident(name)));
-                let (prefix, name) = (hidden.then(|| quote!(self::)), message.full_name());
-                quote!(MessageType::__new::<#prefix #ty>(#name, S))
-            },
-        );
+        let types = [
+            (&self.request, descriptor.input(), self.are_generated[0]),
+            (&self.response, descriptor.output(), self.are_generated[1]),
+        ]
+        .map(|(ty, message, is_generated)| {
+            let hidden = matches!(ty, Type::Path(ty) if IMPORTED.iter().any(|name| ty.path.is_ident(name)));
+            let (prefix, name) = (hidden.then(|| quote!(self::)), message.full_name());
+            let new = if is_generated { quote!(__with_fields) } else { quote!(__new) };
+            quote!(MessageType::#new::<#prefix #ty>(#name, S))
+        });
         let idempotency = match self.method.idempotency() {
             IdempotencyLevel::IdempotencyUnknown => quote!(),
             IdempotencyLevel::NoSideEffects => {

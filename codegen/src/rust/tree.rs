@@ -75,7 +75,11 @@ fn allow() -> TokenStream {
 /// For items with no module around them to carry the attribute.
 fn allowing_lints(items: &[Item]) -> Result<Vec<Item>> {
     let allow = allow();
-    parse(quote!(#(#allow #items)*))
+    // An attribute on a macro's call has no effect, and rustc warns of it.
+    let items = items
+        .iter()
+        .map(|item| if matches!(item, Item::Macro(_)) { quote!(#item) } else { quote!(#allow #item) });
+    parse(quote!(#(#items)*))
 }
 
 fn file_name(module: &[String]) -> String {

@@ -5,6 +5,7 @@ use std::sync::OnceLock;
 use bytes::Bytes;
 use prost_reflect::MessageDescriptor;
 
+use super::fields::{Fields, Struct};
 use super::{Error, Result, Schema, Status};
 
 /// A decoded request or response, with its type erased.
@@ -89,6 +90,12 @@ impl Message {
         self.0.encode(out);
     }
 
+    /// Its fields by number, if its type was generated with accessors.
+    #[inline]
+    pub(crate) fn fields(&self) -> Option<&dyn Struct> {
+        (self.message_type().access?.get)(self)
+    }
+
     /// The message's binary form.
     pub fn encode_to_vec(&self) -> Vec<u8> {
         let mut out = Vec::with_capacity(self.encoded_len());
@@ -125,9 +132,19 @@ pub struct MessageType {
     schema: &'static Schema,
     decode: fn(&'static MessageType, Bytes) -> Result<Message, prost::DecodeError>,
     type_id: fn() -> TypeId,
+    access: Option<Access>,
     descriptor: OnceLock<MessageDescriptor>,
     /// What a codec has worked out about this type, kept so that a call looks nothing up by name.
     pub(crate) codec_cache: OnceLock<Box<dyn Any + Send + Sync>>,
+}
+
+/// Fills an empty message, and says whether it could.
+type Fill<'a> = &'a mut dyn FnMut(&mut dyn Struct) -> bool;
+
+#[derive(Clone, Copy)]
+struct Access {
+    get: fn(&Message) -> Option<&dyn Struct>,
+    build: fn(&'static MessageType, Fill<'_>) -> Option<Message>,
 }
 
 impl MessageType {
@@ -141,9 +158,32 @@ impl MessageType {
             schema,
             decode: |ty, bytes| Ok(Message::new(ty, T::decode(bytes)?)),
             type_id: TypeId::of::<T>,
+            access: None,
             descriptor: OnceLock::new(),
             codec_cache: OnceLock::new(),
         }
+    }
+
+    #[doc(hidden)]
+    pub const fn __with_fields<T>(name: &'static str, schema: &'static Schema) -> Self
+    where
+        T: prost::Message + Default + Clone + Fields + 'static,
+    {
+        let mut this = Self::__new::<T>(name, schema);
+        this.access = Some(Access {
+            get: |message| Some(message.downcast_ref::<T>()?),
+            build: |ty, fill| {
+                let mut typed = Box::new(Typed { ty, value: T::default() });
+                fill(&mut typed.value).then(|| Message(typed))
+            },
+        });
+        this
+    }
+
+    /// The message that `fill` makes. `None` if it fails, or if the type was generated without accessors.
+    #[inline]
+    pub(crate) fn build(&'static self, fill: Fill<'_>) -> Option<Message> {
+        (self.access?.build)(self, fill)
     }
 
     /// The full name, such as `greeter.v1.Person`.

@@ -10,6 +10,7 @@ mod context;
 mod context_builder;
 
 mod error;
+pub(crate) mod fields;
 mod io;
 pub(crate) mod limits;
 pub(crate) mod memory;

@@ -29,8 +29,7 @@ pub(super) fn check(ty: &MessageType, input: &[u8], limits: &Limits) -> Result<(
     let Ok(table) = Table::of_type(ty) else { return memory::charge_decoded(input.len()) };
     let (limit, bound) = (limits.max_decoded_bytes(), || expansion(table).saturating_mul(input.len()));
 
-    let quick = (input.len() >= WALK_BELOW).then(bound);
-    let quick = quick.filter(|&bound| bound <= limit && memory::has_room_to_spare(bound));
+    let quick = (input.len() >= WALK_BELOW).then(|| safe_bound(table, input.len(), limits)).flatten();
     let size = match quick.or_else(|| measure(table, input, crate::call::limits::PROST_DEPTH)) {
         Some(size) => size,
         // prost names the field at fault, but may allocate for any part of the input on its way there.
@@ -44,6 +43,14 @@ pub(super) fn check(ty: &MessageType, input: &[u8], limits: &Limits) -> Result<(
     };
     limits.check_decoded(size)?;
     memory::charge_decoded(size)
+}
+
+/// The most that `length` bytes can take in memory, if that is too little to need measuring. It holds for JSON too,
+/// in which each value also takes two bytes at least.
+#[inline]
+pub(super) fn safe_bound(table: &'static Table, length: usize, limits: &Limits) -> Option<usize> {
+    let bound = expansion(table).saturating_mul(length);
+    (bound <= limits.max_decoded_bytes() && memory::has_room_to_spare(bound)).then_some(bound)
 }
 
 /// The bytes that decoding `input` allocates. `None` if it is malformed or deeper than `depth`.

@@ -17,6 +17,7 @@ pub(crate) use json::part::{Content, Fields, Part};
 use table::Table;
 
 use crate::call::limits::PROST_DEPTH;
+use crate::call::memory;
 use crate::{Limits, Message, MessageType, Status};
 
 /// A message format together with the [`Limits`] that it enforces.
@@ -45,7 +46,7 @@ impl Codec {
     /// About how many bytes `encode` will append, so that a buffer is allocated once.
     #[cfg(feature = "server")]
     pub(crate) fn size_hint(&self, message: &Message) -> usize {
-        // JSON reserves for itself, once it has the binary form.
+        // JSON reserves for itself.
         if self.json.is_some() { 0 } else { message.encoded_len() }
     }
 
@@ -55,17 +56,16 @@ impl Codec {
     /// `resource_exhausted` past the limit on its received or its decoded size; `invalid_argument` for input
     /// that is malformed or nested too deep; `unavailable` if the server's memory budget is exhausted.
     pub fn decode(&self, ty: &'static MessageType, bytes: Bytes) -> Result<Message, Status> {
+        if self.json.is_some() {
+            return self.decode_json(ty, &bytes);
+        }
         self.limits.check_received(bytes.len())?;
+        // prost enforces its own limit, so only a lower one costs a walk.
         let depth = self.limits.max_depth();
-        let binary = match &self.json {
-            Some(json) => json.to_binary(ty, &bytes)?.into(),
-            // prost enforces its own limit, so only a lower one costs a walk.
-            None if depth < PROST_DEPTH && binary::is_deeper(Some(Table::of_type(ty)?), &bytes, depth) => {
-                return Err(Status::invalid_argument(binary::too_deep(depth)));
-            }
-            None => bytes,
-        };
-        self.decode_binary(ty, binary)
+        if depth < PROST_DEPTH && binary::is_deeper(Some(Table::of_type(ty)?), &bytes, depth) {
+            return Err(Status::invalid_argument(binary::too_deep(depth)));
+        }
+        self.decode_binary(ty, bytes)
     }
 
     /// The length up to which prost's own decoding of a `ty` is all that `decode` does in a client, because no
@@ -79,10 +79,16 @@ impl Codec {
     }
 
     /// As `decode`, for JSON that the caller keeps.
-    #[cfg(feature = "cli")]
-    pub(crate) fn decode_json(&self, ty: &'static MessageType, json: &[u8]) -> Result<Message, Status> {
-        self.limits.check_received(json.len())?;
-        self.decode_binary(ty, self.json.unwrap_or_default().to_binary(ty, json)?.into())
+    pub(crate) fn decode_json(&self, ty: &'static MessageType, text: &[u8]) -> Result<Message, Status> {
+        self.limits.check_received(text.len())?;
+        let json = self.json.unwrap_or_default();
+        // Where the decoded size has to be measured, that takes the binary form.
+        if let Some(size) = decoded_size::safe_bound(Table::of_type(ty)?, text.len(), &self.limits)
+            && let Some(message) = json.decode_directly(ty, text)
+        {
+            return memory::charge_decoded(size).map(|()| message);
+        }
+        self.decode_binary(ty, json.to_binary(ty, text)?.into())
     }
 
     /// For the binary form of what has arrived in another, and has passed the limits on size and depth.

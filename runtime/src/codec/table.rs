@@ -257,6 +257,28 @@ impl Field {
     }
 }
 
+impl Kind {
+    /// A number as a struct holds it, from what its wire type holds.
+    #[inline]
+    pub fn decoded(&self, bits: u64) -> u64 {
+        if matches!(self, Self::Integer(Integer { zigzag: true, .. })) {
+            bits >> 1 ^ (bits & 1).wrapping_neg()
+        } else {
+            bits
+        }
+    }
+
+    /// The reverse of [`decoded`](Self::decoded).
+    #[inline]
+    pub fn encoded(&self, bits: u64) -> u64 {
+        if matches!(self, Self::Integer(Integer { zigzag: true, .. })) {
+            bits << 1 ^ (bits >> 63).wrapping_neg()
+        } else {
+            bits
+        }
+    }
+}
+
 impl LazyTable {
     #[inline]
     pub fn table(&self) -> &'static Table {

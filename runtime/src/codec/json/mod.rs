@@ -1,4 +1,5 @@
-//! ProtoJSON, as a transcoder between JSON and the binary form. prost does the typed step.
+//! ProtoJSON. The transcoder converts between JSON and the binary form, for any message that has a descriptor.
+//! A generated struct is read and written directly instead, and the transcoder does the parts that it cannot.
 
 mod error;
 #[cfg(feature = "rest")]
@@ -98,7 +99,14 @@ impl Json {
     /// # Errors
     /// `invalid_argument`, with the field's path and the position in the text.
     pub fn decode(&self, ty: &'static MessageType, json: &[u8]) -> Result<Message, Status> {
-        ty.decode(self.to_binary(ty, json)?)
+        self.decode_directly(ty, json).map_or_else(|| ty.decode(self.to_binary(ty, json)?), Ok)
+    }
+
+    /// `None` if the text is not valid, or if the type has no accessors.
+    #[inline]
+    pub(super) fn decode_directly(self, ty: &'static MessageType, json: &[u8]) -> Option<Message> {
+        let table = Table::of_type(ty).ok()?;
+        ty.build(&mut |message| read::fill(self, ty.schema(), table, json, message))
     }
 
     pub(super) fn to_binary(self, ty: &MessageType, json: &[u8]) -> Result<Vec<u8>, Status> {
@@ -118,6 +126,9 @@ impl Json {
 
         let ty = message.message_type();
         let table = Table::of_type(ty)?;
+        if message.fields().is_some_and(|fields| write::print(*self, ty.schema(), table, fields, out)) {
+            return Ok(());
+        }
         let mut binary = BINARY.try_with(Cell::take).unwrap_or_default();
         message.encode(&mut binary);
         let result = self.write(ty.schema(), table, &binary, out);

@@ -1,5 +1,6 @@
 //! JSON to the binary form, in one pass.
 
+mod direct;
 mod lexer;
 mod number;
 mod output;
@@ -11,6 +12,7 @@ mod well_known;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+pub(super) use direct::fill;
 use lexer::Lexer;
 use output::Output;
 use prost::encoding::WireType;
@@ -119,6 +121,17 @@ impl Reader<'_> {
 
     /// `in_any` says that the object has a `"@type"` among the fields.
     fn object(&mut self, table: &'static Table, in_any: bool) -> Result {
+        self.members(table, in_any, Self::field)
+    }
+
+    /// Calls `read` for the value of each member that sets a field.
+    #[inline(always)]
+    fn members(
+        &mut self,
+        table: &'static Table,
+        in_any: bool,
+        mut read: impl FnMut(&mut Self, &'static Field) -> Result,
+    ) -> Result {
         let (mut seen, mut next, mut typed) = (Seen::default(), 0, false);
         let mut more = self.json.open(b'{')?;
         while more {
@@ -140,7 +153,7 @@ impl Reader<'_> {
             };
             if let Some(index) = index {
                 next = index + 1;
-                self.member(table, index, &mut seen, start)
+                self.member(table, index, &mut seen, start, &mut read)
                     .map_err(|error| error.in_field(&table.fields[index].name))?;
             }
             more = self.json.more(b'}')?;
@@ -148,8 +161,15 @@ impl Reader<'_> {
         Ok(())
     }
 
-    #[inline]
-    fn member(&mut self, table: &'static Table, index: usize, seen: &mut Seen, start: usize) -> Result {
+    #[inline(always)]
+    fn member(
+        &mut self,
+        table: &'static Table,
+        index: usize,
+        seen: &mut Seen,
+        start: usize,
+        read: impl FnOnce(&mut Self, &'static Field) -> Result,
+    ) -> Result {
         let field = &table.fields[index];
         if !seen.insert(index) {
             return Err(given_twice(start));
@@ -161,7 +181,7 @@ impl Reader<'_> {
             let name = table.oneof_name(oneof);
             return Err(JsonError::new(format!("another field of the oneof {name} is set already")).at(start));
         }
-        self.field(field)
+        read(self, field)
     }
 
     #[inline(always)]

@@ -70,11 +70,14 @@ impl<'a> Output<'a> {
     }
 
     /// Puts the long lengths in, moving each byte once.
-    pub fn finish(mut self) {
+    pub fn finish(&mut self) {
+        if self.long.is_empty() {
+            return;
+        }
         let mut end = self.bytes.len();
         self.bytes.resize(end + self.extra_bytes, 0);
         self.long.sort_unstable();
-        for &(at, length) in self.long.iter().rev() {
+        while let Some((at, length)) = self.long.pop() {
             self.bytes.copy_within(at + 1..end, at + 1 + self.extra_bytes);
             self.extra_bytes -= encoded_len_varint(length as u64) - 1;
             prost::encoding::encode_varint(length as u64, &mut &mut self.bytes[at + self.extra_bytes..]);

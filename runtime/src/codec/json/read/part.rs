@@ -16,7 +16,7 @@ pub(in crate::codec::json) fn read(
     out: &mut Vec<u8>,
 ) -> Result {
     run(options, schema, input, out, |reader| {
-        let read = reader.member(table, index, &mut Seen::default(), 0);
+        let read = reader.member(table, index, &mut Seen::default(), 0, Reader::field);
         read.map_err(|error| error.in_field(&table.fields[index].name))
     })
 }

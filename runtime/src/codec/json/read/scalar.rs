@@ -8,7 +8,7 @@ use base64::alphabet::{STANDARD, URL_SAFE};
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 
 use super::super::error::{JsonError, Result};
-use super::{Reader, number};
+use super::{Lexer, Reader, number};
 use crate::codec::table::{Enum, Field, Integer, Kind};
 
 impl<'a> Reader<'a> {
@@ -57,37 +57,50 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Base64 in either alphabet, with or without padding.
     pub(super) fn bytes(&mut self) -> Result {
-        const LENIENT: GeneralPurposeConfig = GeneralPurposeConfig::new()
-            .with_decode_padding_mode(DecodePaddingMode::Indifferent)
-            .with_decode_allow_trailing_bits(true);
-        static ENGINES: [GeneralPurpose; 2] =
-            [GeneralPurpose::new(&STANDARD, LENIENT), GeneralPurpose::new(&URL_SAFE, LENIENT)];
-
-        let start = self.json.start();
-        let text = self.json.string("a string of base64")?;
         let open = self.out.open();
-        let content = self.out.bytes.len();
-        let decoded = ENGINES.iter().any(|engine| {
-            self.out.bytes.truncate(content);
-            engine.decode_vec(&*text, self.out.bytes).is_ok()
-        });
+        base64(&mut self.json, self.out.bytes)?;
         self.out.close(open);
-        if decoded { Ok(()) } else { Err(JsonError::new("the value is not base64").at(start)) }
+        Ok(())
     }
 
     /// Writes a map's key, which JSON has as a string whatever its type.
     #[inline]
     pub(super) fn map_key(&mut self, field: &Field, key: &str) -> Result {
         self.out.key(field.number, field.wire);
-        match (&field.kind, key) {
-            (Kind::Integer(ty), _) => self.out.bits(field.wire, integer(*ty, key)?),
-            (Kind::Bool, "true" | "false") => self.out.varint((key == "true").into()),
-            (Kind::Bool, _) => return Err(JsonError::new("the key must be \"true\" or \"false\"")),
-            _ => self.out.delimited(key.as_bytes()),
+        match key_bits(field, key)? {
+            Some(bits) => self.out.bits(field.wire, bits),
+            None => self.out.delimited(key.as_bytes()),
         }
         Ok(())
+    }
+}
+
+/// Appends the bytes of a string of base64, in either alphabet, with or without padding.
+pub(super) fn base64(json: &mut Lexer<'_>, out: &mut Vec<u8>) -> Result {
+    const LENIENT: GeneralPurposeConfig = GeneralPurposeConfig::new()
+        .with_decode_padding_mode(DecodePaddingMode::Indifferent)
+        .with_decode_allow_trailing_bits(true);
+    static ENGINES: [GeneralPurpose; 2] =
+        [GeneralPurpose::new(&STANDARD, LENIENT), GeneralPurpose::new(&URL_SAFE, LENIENT)];
+
+    let (start, before) = (json.start(), out.len());
+    let text = json.string("a string of base64")?;
+    let decoded = ENGINES.iter().any(|engine| {
+        out.truncate(before);
+        engine.decode_vec(&*text, out).is_ok()
+    });
+    if decoded { Ok(()) } else { Err(JsonError::new("the value is not base64").at(start)) }
+}
+
+/// A map's key as its wire type holds it. `None` for a string.
+#[inline]
+pub(super) fn key_bits(field: &Field, key: &str) -> Result<Option<u64>> {
+    match (&field.kind, key) {
+        (Kind::Integer(ty), _) => integer(*ty, key).map(Some),
+        (Kind::Bool, "true" | "false") => Ok(Some((key == "true").into())),
+        (Kind::Bool, _) => Err(JsonError::new("the key must be \"true\" or \"false\"")),
+        _ => Ok(None),
     }
 }
 

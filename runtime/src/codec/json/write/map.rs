@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::super::error::Result;
-use super::{Slot, Slots, Writer, integer, malformed, text};
+use super::{Slot, Slots, Writer, close, integer, malformed, text};
 use crate::codec::binary::{self, Item};
 use crate::codec::table::{Field, Kind};
 
@@ -14,11 +14,35 @@ pub(super) struct Entry<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Key<'a> {
+pub(super) enum Key<'a> {
     Bool(bool),
     Signed(i64),
     Unsigned(u64),
     Text(&'a [u8]),
+}
+
+impl<'a> Key<'a> {
+    /// `bits` is as the wire type holds it.
+    #[inline]
+    pub fn new(kind: &Kind, bits: u64, text: &'a [u8]) -> Self {
+        match *kind {
+            Kind::Bool => Key::Bool(bits != 0),
+            Kind::Integer(ty) if ty.signed => Key::Signed(integer(ty, bits) as i64),
+            Kind::Integer(ty) => Key::Unsigned(integer(ty, bits) as u64),
+            _ => Key::Text(text),
+        }
+    }
+
+    #[inline(always)]
+    pub fn write(self, out: &mut Vec<u8>) -> Result {
+        match self {
+            Key::Bool(key) => out.extend_from_slice(if key { b"\"true\"" } else { b"\"false\"" }),
+            Key::Signed(key) => text::integer(key, true, out),
+            Key::Unsigned(key) => text::integer(key, true, out),
+            Key::Text(key) => text::string(key, out)?,
+        }
+        Ok(())
+    }
 }
 
 impl<'a> Writer<'a> {
@@ -39,19 +63,14 @@ impl<'a> Writer<'a> {
                 continue;
             }
             let start = self.out.len();
-            match key {
-                Key::Bool(key) => self.out.extend_from_slice(if key { b"\"true\"" } else { b"\"false\"" }),
-                Key::Signed(key) => text::integer(key, true, self.out),
-                Key::Unsigned(key) => text::integer(key, true, self.out),
-                Key::Text(key) => text::string(key, self.out)?,
-            }
+            key.write(self.out)?;
             let name = start + 1..self.out.len() - 1;
             self.out.push(b':');
             self.value(value_field, value)
                 .map_err(|error| error.in_entry(&String::from_utf8_lossy(&self.out[name])))?;
             self.out.push(b',');
         }
-        self.close(b'}');
+        close(b'}', self.out);
         self.entries.truncate(first);
         self.slots.truncate(first_slot);
         Ok(())
@@ -70,19 +89,14 @@ impl<'a> Writer<'a> {
                 _ => {}
             }
         }
-        let key = match key_field.kind {
-            Kind::Bool => Key::Bool(key.bits != 0),
-            Kind::Integer(ty) if ty.signed => Key::Signed(integer(ty, key.bits) as i64),
-            Kind::Integer(ty) => Key::Unsigned(integer(ty, key.bits) as u64),
-            _ => Key::Text(key.bytes),
-        };
+        let key = Key::new(&key_field.kind, key.bits, key.bytes);
         Some(Entry { key, value: first..self.slots.len() })
     }
 }
 
 /// The keys' own order, without a call to `memcmp` where the first bytes settle it.
 #[inline]
-fn order(a: &Key<'_>, b: &Key<'_>) -> Ordering {
+pub(super) fn order(a: &Key<'_>, b: &Key<'_>) -> Ordering {
     match (a, b) {
         (Key::Text([a, ..]), Key::Text([b, ..])) if a != b => a.cmp(b),
         _ => a.cmp(b),

@@ -4,12 +4,14 @@
 //! not written by prost. So each message is first indexed, one level deep, and then written from the
 //! index.
 
+mod direct;
 mod map;
 mod text;
 mod well_known;
 
 use std::ops::Range;
 
+pub(super) use direct::print;
 use prost::encoding::WireType;
 
 use super::Json;
@@ -35,16 +37,23 @@ pub(super) fn write(
         text::indent(&line, out);
         return Ok(());
     }
+    transcode(options, schema, table, only, input, PROST_DEPTH + 1, out)
+}
+
+/// As `write`, on one line, where `depth` levels of messages may open.
+fn transcode(
+    options: Json,
+    schema: &Schema,
+    table: &'static Table,
+    only: Option<usize>,
+    input: &[u8],
+    depth: u32,
+    out: &mut Vec<u8>,
+) -> Result {
     let start = out.len();
     out.reserve(2 * input.len() + 32);
-    let mut writer = Writer {
-        options,
-        schema,
-        out,
-        slots: Vec::with_capacity(24),
-        entries: Vec::new(),
-        depth: PROST_DEPTH + 1,
-    };
+    let mut writer =
+        Writer { options, schema, out, slots: Vec::with_capacity(24), entries: Vec::new(), depth };
     writer.slots.push(Slot { field: 0, item: Item { bytes: input, ..Item::ZERO } });
     let written = match only {
         None => writer.message(table, 0..1),
@@ -188,26 +197,13 @@ impl<'a> Writer<'a> {
                     .any(|slot| slot.item.wire == field.wire || !is_zero(&slot.item)),
             };
             if shown {
-                self.out.extend_from_slice(if self.options.proto_names {
-                    &field.proto_key
-                } else {
-                    &field.json_key
-                });
+                self.out.extend_from_slice(key(self.options, field));
                 self.field(field, own).map_err(|error| error.in_field(&field.name))?;
                 self.out.push(b',');
             }
         }
-        self.close(b'}');
+        close(b'}', self.out);
         Ok(())
-    }
-
-    /// Every member is written with a comma after it, and the bracket replaces the last comma.
-    #[inline]
-    fn close(&mut self, bracket: u8) {
-        match self.out.last_mut() {
-            Some(last @ b',') => *last = bracket,
-            _ => self.out.push(bracket),
-        }
     }
 
     #[inline(always)]
@@ -226,30 +222,9 @@ impl<'a> Writer<'a> {
             Kind::String => text::string(self.last(&slots).bytes, self.out),
             Kind::Bytes => text::base64(self.last(&slots).bytes, self.out),
             kind => {
-                self.bits(kind, self.last(&slots).bits);
+                number(self.options, kind, self.last(&slots).bits, self.out);
                 Ok(())
             }
-        }
-    }
-
-    /// A bool, a number or an enum.
-    fn bits(&mut self, kind: &Kind, bits: u64) {
-        match kind {
-            Kind::Integer(ty) if ty.signed => text::integer(integer(*ty, bits) as i64, ty.wide, self.out),
-            Kind::Integer(ty) => text::integer(integer(*ty, bits) as u64, ty.wide, self.out),
-            Kind::Double => text::float(f64::from_bits(bits), self.out),
-            Kind::Float => text::float(f32::from_bits(bits as u32), self.out),
-            Kind::Enum(values) if values.is_null => self.out.extend_from_slice(b"null"),
-            Kind::Enum(_) if self.options.enum_numbers => text::integer(bits as i32, false, self.out),
-            Kind::Enum(values) => match values.name(bits as i32) {
-                Some(name) => {
-                    self.out.push(b'"');
-                    self.out.extend_from_slice(name.as_bytes());
-                    self.out.push(b'"');
-                }
-                None => text::integer(bits as i32, self.options.quote_unnamed_enums, self.out),
-            },
-            _ => self.out.extend_from_slice(if bits == 0 { b"false" } else { b"true" }),
         }
     }
 
@@ -265,13 +240,49 @@ impl<'a> Writer<'a> {
             while !bytes.is_empty() {
                 let item =
                     binary::value(&mut bytes, field.number, field.wire).ok_or_else(|| malformed("list"))?;
-                self.bits(&field.kind, item.bits);
+                number(self.options, &field.kind, item.bits, self.out);
                 self.out.push(b',');
             }
         }
-        self.close(b']');
+        close(b']', self.out);
         Ok(())
     }
+}
+
+/// A bool, a number or an enum.
+#[inline]
+fn number(options: Json, kind: &Kind, bits: u64, out: &mut Vec<u8>) {
+    match kind {
+        Kind::Integer(ty) if ty.signed => text::integer(integer(*ty, bits) as i64, ty.wide, out),
+        Kind::Integer(ty) => text::integer(integer(*ty, bits) as u64, ty.wide, out),
+        Kind::Double => text::float(f64::from_bits(bits), out),
+        Kind::Float => text::float(f32::from_bits(bits as u32), out),
+        Kind::Enum(values) if values.is_null => out.extend_from_slice(b"null"),
+        Kind::Enum(_) if options.enum_numbers => text::integer(bits as i32, false, out),
+        Kind::Enum(values) => match values.name(bits as i32) {
+            Some(name) => {
+                out.push(b'"');
+                out.extend_from_slice(name.as_bytes());
+                out.push(b'"');
+            }
+            None => text::integer(bits as i32, options.quote_unnamed_enums, out),
+        },
+        _ => out.extend_from_slice(if bits == 0 { b"false" } else { b"true" }),
+    }
+}
+
+/// Every member is written with a comma after it, and the bracket replaces the last comma.
+#[inline]
+fn close(bracket: u8, out: &mut Vec<u8>) {
+    match out.last_mut() {
+        Some(last @ b',') => *last = bracket,
+        _ => out.push(bracket),
+    }
+}
+
+#[inline]
+fn key(options: Json, field: &Field) -> &[u8] {
+    if options.proto_names { &field.proto_key } else { &field.json_key }
 }
 
 /// Whether `item` holds many of a list's numbers. Either encoding is read, whichever is declared.

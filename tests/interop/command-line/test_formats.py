@@ -15,7 +15,24 @@ import yaml
 PIECES = [
     *"no No NO yes on Off y N true False null Null ~ 1e3 1_000 0x1F 0o7 017 1:30 .inf .NaN +1 -5 1.5".split(),
     *"2030-01-31 << = =1+1 @SUM(A1) --- ... ? - : # & * ! | > % ` [ ] { } , ' \" \\ é 日本 😀 a Z".split(),
-    *["", " ", "  ", ": ", " #", "- ", "\t", "\n", "\r", "\r\n", "\0", "\x1b[2J", "\x7f", "\x85", "\x9b", "\xa0"],
+    *[
+        "",
+        " ",
+        "  ",
+        ": ",
+        " #",
+        "- ",
+        "\t",
+        "\n",
+        "\r",
+        "\r\n",
+        "\0",
+        "\x1b[2J",
+        "\x7f",
+        "\x85",
+        "\x9b",
+        "\xa0",
+    ],
     *["\u2028", "\u2029", "\u202e", "\ufeff", "\ufffe", "\uffff", "\U0010ffff", "k" * 1100],
 ]
 NUMBERS = [0.5, -0.0015, 1e21, -1e-7, 1.5e300, 5e-324, 3, "NaN", "Infinity", "-Infinity"]
@@ -100,7 +117,9 @@ def test_a_stream():
     rng = random.Random(0)
     texts = PIECES + [text(rng) for _ in range(3000)]
     ticks = [{"n": str(index - 9), "padding": each} for index, each in enumerate(texts)]
-    outputs = {name: run(["chat"], ticks, "-o", name, "--defaults") for name in ("json", "yaml", "csv", "table")}
+    outputs = {
+        name: run(["chat"], ticks, "-o", name, "--defaults") for name in ("json", "yaml", "csv", "table")
+    }
     expected = [json.loads(line) for line in outputs["json"].split("\n")[:-1]]
     assert [tick["padding"] for tick in expected] == texts
     assert same(list(yaml.safe_load_all(outputs["yaml"])), expected)

@@ -78,7 +78,9 @@ def test_progress_is_shown_on_a_terminal_and_erased_before_the_result():
     run(*"tracker issue create projects/web --title T".split())
     upload = ["tracker", "issue", "attach", FILE, "--upload", "-"]
     with Terminal(*upload, stdin=subprocess.PIPE) as terminal:
-        terminal.wait_for("stdin .*KiB", meanwhile=lambda: os.write(terminal.process.stdin.fileno(), bytes(4096)))
+        terminal.wait_for(
+            "stdin .*KiB", meanwhile=lambda: os.write(terminal.process.stdin.fileno(), bytes(4096))
+        )
         terminal.process.stdin.close()
         terminal.wait_for(r"\x1b\[2K\x1b\[1mFIELD.*size_bytes")
     slowly = run("sh", "-c", '{ echo a; sleep 0.6; echo b; } | "$@"', "sh", *upload)
@@ -99,7 +101,10 @@ def contexts():
     ("shell", "setup"),
     [
         (["bash", "--norc"], "source tracker.bash; source <(testkit completions bash)"),
-        (["zsh", "-f"], "autoload compinit; compinit -u; source tracker.zsh; source <(testkit completions zsh)"),
+        (
+            ["zsh", "-f"],
+            "autoload compinit; compinit -u; source tracker.zsh; source <(testkit completions zsh)",
+        ),
     ],
 )
 def test_tab_completes_context_names_and_enum_values(contexts, shell, setup):

@@ -1,4 +1,4 @@
-"""Generates Google's packages, compiles some, and builds the command tree of each of those."""
+"""Generates Google's packages, compiles some, and checks the commands, routes and tools of those."""
 
 import json
 import os
@@ -9,6 +9,7 @@ import time
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 
+from schemas import check_schemas
 from tools import GOOGLEAPIS, HERE, SCRATCH, generate, run, rustc
 
 SMALL = [
@@ -75,6 +76,13 @@ def build_commands(package):
         # Pub/Sub has a `schema` command of its own.
         + '.rename(procframe::app::Builtin::Schema, "describe")\n'
         + ".google_conventions()\n"
+        + ".rest(Default::default())\n"
+        # Some tools' names are too long, and their ends tell them apart.
+        + """.mcp(procframe::transport::mcp::Mcp::default().tools(|tool| {
+            let name = tool.name();
+            let end = name[name.len().saturating_sub(64)..].trim_start_matches('_').to_owned();
+            Some(tool.with_name(end))
+        }))\n"""
         + ".run().await\n}\n"
     )
     program = rustc(main, "procframe", "tokio")
@@ -90,18 +98,25 @@ def build_commands(package):
     assert "Usage:" in run(program, *commands[-1]["command"].split(), "--help")
     run(program, "man", SCRATCH / package / "man")
     for entry in commands:
-        assert (SCRATCH / package / "man" / f"google-{entry['command'].replace(' ', '-')}.1").exists(), entry["command"]
+        assert (SCRATCH / package / "man" / f"google-{entry['command'].replace(' ', '-')}.1").exists(), entry[
+            "command"
+        ]
+    report = check_schemas(program)
     program.unlink()
-    print(f"compiled {package}: {len(commands)} commands, {time.monotonic() - began:.0f} s", flush=True)
+    print(
+        f"compiled {package}: {len(commands)} commands, {report.operations} REST operations, {report.tools} tools "
+        f"(at most {report.largest_bytes} bytes, {report.largest}), {time.monotonic() - began:.0f} s",
+        flush=True,
+    )
 
 
 def main():
-    if sys.argv[1:] not in ([], ["--full"], ["--generate"]):
-        sys.exit(f"usage: {HERE / 'run'} [--full | --generate]")
-    full = bool(sys.argv[1:])
+    mode = " ".join(sys.argv[1:])
+    if mode not in ("", "--compile", "--full", "--generate"):
+        sys.exit(f"usage: {HERE / 'run'} [--compile | --full | --generate]")
     packages, declaring = packages_with_services()
-    compiled = LARGER + SMALL if sys.argv[1:] == ["--full"] else SMALL
-    chosen = compiled + sorted(packages.keys() - compiled) if full else SMALL
+    compiled = LARGER + SMALL if mode in ("--compile", "--full") else SMALL
+    chosen = compiled + sorted(packages.keys() - compiled) if mode in ("--full", "--generate") else compiled
 
     def attempt(package):
         result = generate(SCRATCH / package, packages[package])

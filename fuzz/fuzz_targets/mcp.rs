@@ -32,6 +32,10 @@ fn check(response: &Value) {
 // The first byte's bits choose the headers.
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some((&options, body)) = input.split_first().filter(|(_, body)| body.len() <= 2048) else { return };
+    // The server repeats an id as it is, and `Value` cannot hold one this large.
+    if body.windows(300).any(|bytes| bytes.iter().all(u8::is_ascii_digit)) {
+        return;
+    }
     let chosen = HEADERS.into_iter().enumerate().filter(|(bit, _)| options >> bit & 1 == 1);
     let headers =
         Vec::from_iter(chosen.map(|(_, header)| header).chain([("content-type", &b"application/json"[..])]));

@@ -5,12 +5,16 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 import * as v2 from "@modelcontextprotocol/client";
 import { StdioClientTransport as Stdio2 } from "@modelcontextprotocol/client/stdio";
-import { discoverOAuthProtectedResourceMetadata, extractWWWAuthenticateParams } from "@modelcontextprotocol/sdk/client/auth.js";
+import {
+  discoverOAuthProtectedResourceMetadata,
+  extractWWWAuthenticateParams,
+} from "@modelcontextprotocol/sdk/client/auth.js";
 import { Client as Client1 } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport as Stdio1 } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { StreamableHTTPClientTransport as Http1 } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
 
-const { TESTKIT, TESTKIT_URL, TOOLBOX_PROGRAM, TRACKER_PROGRAM, TRACKER_DATABASE, PROTECTED_URL, XDG_CONFIG_HOME } = process.env;
+const { TESTKIT, TESTKIT_URL, TOOLBOX_PROGRAM, TRACKER_PROGRAM, TRACKER_DATABASE, PROTECTED_URL, XDG_CONFIG_HOME } =
+  process.env;
 const info = { name: "interop", version: "1.0.0" };
 const HOUR_MS = 3_600_000;
 
@@ -37,7 +41,8 @@ async function connect(sdk, transport) {
   return { client, tools, call: (name, args, options) => sdk.call(client, { name, arguments: args }, options) };
 }
 
-const stdio = (sdk, command, ...flags) => new sdk.Stdio({ command, args: ["mcp", ...flags], env: { TRACKER_DATABASE, XDG_CONFIG_HOME }, stderr: "ignore" });
+const stdio = (sdk, command, ...flags) =>
+  new sdk.Stdio({ command, args: ["mcp", ...flags], env: { TRACKER_DATABASE, XDG_CONFIG_HOME }, stderr: "ignore" });
 
 function content(result) {
   assert.ok(!result.isError, JSON.stringify(result));
@@ -71,23 +76,46 @@ for (const [version, sdk] of Object.entries(sdks)) {
         assert.equal(client.getNegotiatedProtocolVersion?.(), sdk.revision);
         const echo = tools.find((tool) => tool.name === "probe_echo");
         assert.deepEqual([echo.description, echo.annotations.readOnlyHint], ["Returns its request.", true]);
-        assert.equal(tools.some((tool) => tool.name === "probe_local_only"), over === "stdio");
+        assert.equal(
+          tools.some((tool) => tool.name === "probe_local_only"),
+          over === "stdio",
+        );
       });
 
       test("calls a tool with every kind of field", async () => {
         const everything = {
-          text: 'é"\n', flag: true, small: -1, big: "9007199254740993", ratio: "NaN", blob: "/w==", color: "COLOR_RED",
-          tags: ["a"], labels: { a: "b" }, owner: { manager: { manager: { manager: { name: "deep" } } } }, byId: 0,
-          at: "2026-01-02T03:04:05Z", wait: "1.500s", mask: "owner.name", extra: { a: [1, null] }, toggle: false,
-          any: { "@type": "type.googleapis.com/testkit.v1.Tick", n: "1" }, otherName: "x",
+          text: 'é"\n',
+          flag: true,
+          small: -1,
+          big: "9007199254740993",
+          ratio: "NaN",
+          blob: "/w==",
+          color: "COLOR_RED",
+          tags: ["a"],
+          labels: { a: "b" },
+          owner: { manager: { manager: { manager: { name: "deep" } } } },
+          byId: 0,
+          at: "2026-01-02T03:04:05Z",
+          wait: "1.500s",
+          mask: "owner.name",
+          extra: { a: [1, null] },
+          toggle: false,
+          any: { "@type": "type.googleapis.com/testkit.v1.Tick", n: "1" },
+          otherName: "x",
         };
         assert.deepEqual(content(await call("probe_echo", everything)), everything);
       });
 
       test("reads errors", async () => {
-        assert.equal(failure(await call("probe_fail", { kind: "not_found", message: "no such thing" })), "not_found: no such thing");
+        assert.equal(
+          failure(await call("probe_fail", { kind: "not_found", message: "no such thing" })),
+          "not_found: no such thing",
+        );
         assert.match(failure(await call("probe_echo", { txet: "a" })), /unknown field "txet"/);
-        assert.equal(failure(await call("probe_fail", { kind: "plain", message: "hunter2" })).includes("hunter2"), over === "stdio");
+        assert.equal(
+          failure(await call("probe_fail", { kind: "plain", message: "hunter2" })).includes("hunter2"),
+          over === "stdio",
+        );
         assert.match(failure(await call("probe_count", { count: "1", thenFail: true })), /^unavailable/);
         await assert.rejects(call("no_such_tool", {}), { code: -32602 });
       });
@@ -105,7 +133,10 @@ for (const [version, sdk] of Object.entries(sdks)) {
         const onprogress = ({ progress, message }) => heard.push([progress, message]) === 2 && abort.abort();
         const requests = { count: "1000", pauseMs: 25 };
         await assert.rejects(call("probe_count", requests, { onprogress, signal: abort.signal }));
-        assert.deepEqual(heard.slice(0, 2), [[1, '{"n":"1"}'], [2, '{"n":"2"}']]);
+        assert.deepEqual(heard.slice(0, 2), [
+          [1, '{"n":"1"}'],
+          [2, '{"n":"2"}'],
+        ]);
         await untilRunning(0);
       });
 
@@ -138,8 +169,13 @@ for (const [version, sdk] of Object.entries(sdks)) {
 
   test(`SDK ${version} needs the token`, async (t) => {
     const url = new URL(`${PROTECTED_URL}/mcp`);
-    await assert.rejects(connect(sdk, new sdk.Http(url)), (error) => [error.code, error.status, error.data?.status].includes(401));
-    const { client, call } = await connect(sdk, new sdk.Http(url, { requestInit: { headers: { authorization: "Bearer sesame" } } }));
+    await assert.rejects(connect(sdk, new sdk.Http(url)), (error) =>
+      [error.code, error.status, error.data?.status].includes(401),
+    );
+    const { client, call } = await connect(
+      sdk,
+      new sdk.Http(url, { requestInit: { headers: { authorization: "Bearer sesame" } } }),
+    );
     t.after(() => client.close());
     assert.equal(content(await call("probe_inspect", {})).transport, "mcp");
   });
@@ -149,7 +185,14 @@ test("the SDK finds the authorization server", async () => {
   const metadata = await discoverOAuthProtectedResourceMetadata(`${PROTECTED_URL}/mcp`);
   assert.deepEqual(metadata.authorization_servers, ["https://login.example.com"]);
   const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method: "tools/list" });
-  const refused = await fetch(`${PROTECTED_URL}/mcp`, { method: "POST", headers: { "content-type": "application/json" }, body });
+  const refused = await fetch(`${PROTECTED_URL}/mcp`, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body,
+  });
   const { resourceMetadataUrl, scope } = extractWWWAuthenticateParams(refused);
-  assert.deepEqual([resourceMetadataUrl.href, scope], ["https://api.example.com/.well-known/oauth-protected-resource/mcp", "tools"]);
+  assert.deepEqual(
+    [resourceMetadataUrl.href, scope],
+    ["https://api.example.com/.well-known/oauth-protected-resource/mcp", "tools"],
+  );
 });

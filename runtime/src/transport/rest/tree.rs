@@ -18,6 +18,8 @@ pub(super) struct Tree<T> {
 
 struct Node<T> {
     literals: HashMap<Box<[u8]>, Node<T>, BuildHasherDefault<Fnv>>,
+    /// A longer segment, as most ids are, is none of the literals, even with each byte percent-encoded.
+    longest_match: usize,
     one: Option<Box<Node<T>>>,
     many: Option<Box<Node<T>>>,
     /// The most segments that a template has after this node.
@@ -61,7 +63,14 @@ impl Hasher for Fnv {
 
 impl<T> Default for Node<T> {
     fn default() -> Self {
-        Self { literals: HashMap::default(), one: None, many: None, height: 0, ends: Vec::new() }
+        Self {
+            literals: HashMap::default(),
+            longest_match: 0,
+            one: None,
+            many: None,
+            height: 0,
+            ends: Vec::new(),
+        }
     }
 }
 
@@ -80,7 +89,10 @@ impl<T> Tree<T> {
         for (depth, segment) in template.segments.iter().enumerate() {
             node.height = node.height.max(template.segments.len() - depth);
             node = match segment {
-                Segment::Literal(text) => node.literals.entry(decoded(text.as_bytes()).into()).or_default(),
+                Segment::Literal(text) => {
+                    node.longest_match = node.longest_match.max(3 * text.len());
+                    node.literals.entry(decoded(text.as_bytes()).into()).or_default()
+                }
                 Segment::One => node.one.get_or_insert_default(),
                 Segment::Many => node.many.get_or_insert_default(),
             };
@@ -97,8 +109,10 @@ impl<T> Tree<T> {
             path @ [b'/', ..] => path,
             _ => return Found::Nothing,
         };
-        let last_mark = path.iter().rposition(|&byte| matches!(byte, b':' | b'/'));
-        if let Some(colon) = last_mark.filter(|&at| path[at] == b':') {
+        if path.contains(&b':')
+            && let Some(colon) = path.iter().rposition(|&byte| matches!(byte, b':' | b'/'))
+            && path[colon] == b':'
+        {
             match self.search(method, &path[..colon], Some(&decoded(&path[colon + 1..]))) {
                 Found::Nothing => {}
                 found => return found,
@@ -142,7 +156,7 @@ impl<T> Node<T> {
             if segment.is_empty() {
                 return ControlFlow::Continue(());
             }
-            if !self.literals.is_empty()
+            if segment.len() <= self.longest_match
                 && let Some(literal) = self.literals.get(&*decoded(segment))
             {
                 literal.walk(after, visit)?;

@@ -18,7 +18,8 @@ pub(super) enum Within {
 /// Fails with what would have been accepted.
 pub(super) fn decode(text: &str, within: Within) -> Result<Cow<'_, str>, &'static str> {
     let is_special = |byte: u8| byte == b'%' || (byte == b'+' && within == Within::Query);
-    if !text.bytes().any(is_special) {
+    // With no early exit, this is vectorized.
+    if !text.bytes().fold(false, |found, byte| found | is_special(byte)) {
         return Ok(text.into());
     }
     let (mut decoded, mut rest) = (Vec::with_capacity(text.len()), text.as_bytes());

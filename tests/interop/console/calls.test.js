@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 
-import { pageTest, showcase, testkit } from "./harness.js";
+import { fullTest, pageTest, showcase, testkit } from "./harness.js";
 import { eventually, PROBE, SHOW } from "./page.js";
 import { proxy, serve } from "./servers.js";
 
@@ -94,7 +94,7 @@ pageTest("a client stream and a bidi stream take one message at a time", async (
   await handlersRunning(0);
 });
 
-pageTest("a long stream keeps its latest messages, and holds still to be read", async (ui) => {
+fullTest("a long stream keeps its latest messages, and holds still to be read", async (ui) => {
   await ui.open(testkit, `${PROBE}/Count`);
   await ui.fill(["count", "1500"]);
   await ui.send();

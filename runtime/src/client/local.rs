@@ -1,8 +1,11 @@
 //! Takes a client's call to a router in the same process.
 
+use std::future::poll_fn;
+
 use futures_util::StreamExt as _;
 
 use super::pipe;
+use super::response_pipe::{self, Received};
 use crate::call::Handler;
 use crate::transport::{Endpoint, Exposure};
 use crate::{Conn, Message, MessageType, Result, Routes, Status};
@@ -24,7 +27,7 @@ async fn call(endpoint: &Endpoint, conn: &Conn) -> Result<()> {
 
     let (feed, requests) = pipe::requests(conn);
     let request_type = procedure.spec().request_type();
-    let (responder, headers, mut responses) = pipe::responses();
+    let (responder, headers, mut responses) = response_pipe::new();
     let running = call.run(requests.map(move |request| convert(request?, request_type)), responder);
 
     let relay = async {
@@ -32,7 +35,9 @@ async fn call(endpoint: &Endpoint, conn: &Conn) -> Result<()> {
             cx.replace_headers(headers);
             conn.send_headers();
         }
-        while let Some(response) = responses.next().await {
+        while let Some(Received::Message(response)) =
+            poll_fn(|task| responses.poll_next(task, |_| false)).await
+        {
             conn.send(convert(response, cx.spec().response_type())?).await?;
         }
         Result::<()>::Ok(())

@@ -19,6 +19,7 @@ pub(crate) mod plain_http;
 #[cfg(feature = "client")]
 mod proxy;
 mod requests;
+mod response_pipe;
 #[cfg(feature = "client")]
 mod response_rules;
 mod responses;

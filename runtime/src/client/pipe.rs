@@ -1,43 +1,13 @@
-//! Bounded channels for messages between a call and whatever runs beside it.
+//! The bounded channel between a call's requests and whatever runs beside it.
 
-use std::task::{self, Poll};
-
-use futures_channel::{mpsc, oneshot};
+use futures_channel::mpsc;
 use futures_core::Stream;
 use futures_util::{SinkExt as _, StreamExt as _, stream};
 
-use crate::transport::Responder;
-use crate::{Conn, Message, Metadata, Result, Status};
+use crate::{Conn, Message, Result, Status};
 
 /// How many messages may wait in a pipe.
 const CAPACITY: usize = 8;
-
-/// A responder whose headers and messages come out of two channels.
-pub(crate) struct ChannelResponder {
-    headers: Option<oneshot::Sender<Metadata>>,
-    messages: mpsc::Sender<Message>,
-}
-
-pub(crate) fn responses() -> (ChannelResponder, oneshot::Receiver<Metadata>, mpsc::Receiver<Message>) {
-    let (headers, headers_out) = oneshot::channel();
-    let (messages, messages_out) = mpsc::channel(CAPACITY);
-    (ChannelResponder { headers: Some(headers), messages }, headers_out, messages_out)
-}
-
-impl Responder for ChannelResponder {
-    fn poll_ready(&mut self, cx: &mut task::Context<'_>) -> Poll<Result<(), Status>> {
-        self.messages.poll_ready(cx).map_err(|_| dropped())
-    }
-
-    fn send(&mut self, message: Message) -> Result<(), Status> {
-        self.messages.start_send(message).map_err(|_| dropped())
-    }
-
-    fn send_headers(&mut self, headers: Metadata) {
-        // An error means that nobody asked for them.
-        let _ = self.headers.take().map(|sender| sender.send(headers));
-    }
-}
 
 /// The requests of `conn` as a stream that can leave the task, and the future that feeds it.
 ///
@@ -67,6 +37,6 @@ pub(crate) fn requests(
     (feed, requests)
 }
 
-fn dropped() -> Status {
+pub(super) fn dropped() -> Status {
     Status::canceled("the caller went away")
 }

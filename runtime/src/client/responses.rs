@@ -4,15 +4,16 @@ use std::fmt;
 use std::pin::Pin;
 use std::task::{self, Poll, ready};
 
-use futures_channel::{mpsc, oneshot};
+use futures_channel::oneshot;
 use futures_core::Stream;
 use futures_util::StreamExt as _;
 use tokio::task::JoinHandle;
 
-use super::typed::{Convert, Requests};
-use super::{ClientError, pipe};
+use super::ClientError;
+use super::response_pipe::{self, Reader, Received};
+use super::typed::{Convert, Decode, Requests};
 use crate::transport::{Call, Outcome};
-use crate::{Context, Message, Metadata, Status};
+use crate::{Context, Metadata, Status};
 
 /// The only response of a call, with its metadata.
 #[derive(Clone, Debug)]
@@ -30,23 +31,34 @@ pub struct Reply<T> {
 pub struct Responses<T> {
     cx: Context,
     headers: oneshot::Receiver<Metadata>,
-    messages: mpsc::Receiver<Message>,
+    messages: Reader,
     /// `None` once the outcome has been reported.
     running: Option<JoinHandle<Outcome<()>>>,
     convert: Convert<T>,
+    decode: Option<Decode<T>>,
 }
 
 impl<T> Responses<T> {
     /// The call gets a task, so that its requests flow while nobody waits for a response.
-    pub(super) fn start(call: Call, requests: Requests, convert: Convert<T>) -> Self {
-        let (responder, headers, messages) = pipe::responses();
-        let running = call.run(requests, responder);
+    pub(super) fn start(
+        call: Call,
+        requests: Requests,
+        convert: Convert<T>,
+        decode: Option<Decode<T>>,
+    ) -> Self {
+        let (responder, headers, messages) = response_pipe::new();
+        let mut values = http::Extensions::new();
+        if decode.is_some() {
+            values.insert(messages.lender());
+        }
+        let running = call.extensions(values).run(requests, responder);
         Self {
             cx: running.context().clone(),
             headers,
             messages,
             running: Some(tokio::spawn(running)),
             convert,
+            decode,
         }
     }
 
@@ -79,11 +91,18 @@ impl<T> Responses<T> {
 impl<T> Stream for Responses<T> {
     type Item = Result<T, ClientError>;
 
+    #[inline]
     fn poll_next(self: Pin<&mut Self>, task: &mut task::Context<'_>) -> Poll<Option<Self::Item>> {
         let this = self.get_mut();
         let Some(running) = &mut this.running else { return Poll::Ready(None) };
-        if let Some(message) = ready!(this.messages.poll_next_unpin(task)) {
-            return Poll::Ready(Some((this.convert)(message).map_err(|status| this.abandon(status))));
+        let mut decoded = None;
+        let decode = |bytes: &[u8]| this.decode.is_some_and(|decode| decode(bytes, &mut decoded));
+        match ready!(this.messages.poll_next(task, decode)) {
+            Some(Received::Decoded) => return Poll::Ready(decoded.map(Ok)),
+            Some(Received::Message(message)) => {
+                return Poll::Ready(Some((this.convert)(message).map_err(|status| this.abandon(status))));
+            }
+            None => {}
         }
         let ended = match ready!(Pin::new(running).poll(task)) {
             Ok(outcome) => ClientError::check(outcome).err(),

@@ -16,6 +16,8 @@ use crate::{Context, Message, Metadata, ServiceSpec, Spec, Status};
 
 pub(super) type Requests = BoxStream<'static, Result<Message, Status>>;
 pub(super) type Convert<T> = fn(Message) -> Result<T, Status>;
+/// Decodes the binary form into a slot, which saves moving the message, and says whether that worked.
+pub(super) type Decode<T> = fn(&[u8], &mut Option<T>) -> bool;
 
 struct Prepared<T> {
     channel: Channel,
@@ -67,7 +69,7 @@ pub struct ReplyCall<T>(Prepared<T>);
 /// A call with a stream of responses. `.await` begins it and returns the [`Responses`] at once, without
 /// waiting for the server.
 #[must_use = "a call does nothing until it is awaited"]
-pub struct StreamCall<T>(Prepared<T>);
+pub struct StreamCall<T>(Prepared<T>, Option<Decode<T>>);
 
 macro_rules! settings {
     ($call:ident) => {
@@ -134,8 +136,8 @@ impl<T: 'static> IntoFuture for StreamCall<T> {
     type IntoFuture = BoxFuture<'static, Self::Output>;
 
     fn into_future(self) -> Self::IntoFuture {
-        Box::pin(async {
-            self.0.begin().map(|(call, requests, convert)| Responses::start(call, requests, convert))
+        Box::pin(async move {
+            self.0.begin().map(|(call, requests, convert)| Responses::start(call, requests, convert, self.1))
         })
     }
 }
@@ -160,12 +162,15 @@ impl Channel {
                 .boxed(),
             Err(_) => stream::empty().boxed(),
         };
-        StreamCall(Prepared::new(self, spec, requests, |message| {
-            let mut json = Vec::new();
-            Json::new().encode(&message, &mut json)?;
-            serde_json::from_slice(&json)
-                .map_err(|error| Status::internal(format!("the response as JSON: {error}")))
-        }))
+        StreamCall(
+            Prepared::new(self, spec, requests, |message| {
+                let mut json = Vec::new();
+                Json::new().encode(&message, &mut json)?;
+                serde_json::from_slice(&json)
+                    .map_err(|error| Status::internal(format!("the response as JSON: {error}")))
+            }),
+            None,
+        )
     }
 }
 
@@ -201,21 +206,24 @@ where
 }
 
 /// Prepares a call with one request and a stream of responses.
-pub fn call_server_stream<I, O: 'static>(channel: &Channel, spec: &'static Spec, request: I) -> StreamCall<O>
+pub fn call_server_stream<I, O>(channel: &Channel, spec: &'static Spec, request: I) -> StreamCall<O>
 where
     I: prost::Message + Clone + 'static,
+    O: prost::Message + Default + 'static,
 {
-    StreamCall(typed::<I, O>(channel, spec, stream::iter([request])))
+    call_bidi::<I, O>(channel, spec, stream::iter([request]))
 }
 
 /// Prepares a call with a stream each way.
-pub fn call_bidi<I, O: 'static>(
+pub fn call_bidi<I, O>(
     channel: &Channel,
     spec: &'static Spec,
     requests: impl RequestStream<I>,
 ) -> StreamCall<O>
 where
     I: prost::Message + Clone + 'static,
+    O: prost::Message + Default + 'static,
 {
-    StreamCall(typed::<I, O>(channel, spec, requests))
+    let decode: Decode<O> = |bytes, slot| slot.insert(O::default()).merge(bytes).is_ok();
+    StreamCall(typed::<I, O>(channel, spec, requests), spec.response_type().is::<O>().then_some(decode))
 }

@@ -151,6 +151,16 @@ impl<B: Body<Data = Bytes, Error: Into<BoxError>> + Unpin> PrefixedReader<B> {
         }
     }
 
+    /// Just after a message: the bytes that have arrived behind it.
+    pub fn unread(&self) -> &Bytes {
+        &self.buffer.chunk
+    }
+
+    /// Passes over whole messages of [`unread`](Self::unread).
+    pub fn skip(&mut self, bytes: usize) {
+        self.buffer.chunk.advance(bytes);
+    }
+
     fn take(&mut self) -> Result<Option<Prefixed>, Status> {
         if self.prefix.is_none()
             && let Some([flags, length @ ..]) = self.buffer.take_prefix()

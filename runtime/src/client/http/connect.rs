@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use base64::Engine as _;
 use bytes::Bytes;
-use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HeaderName, HeaderValue};
-use http::{HeaderMap, Method, Request, Response, StatusCode};
+use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HeaderName};
+use http::{HeaderMap, Method, Response, StatusCode};
 
 use super::pool::Pool;
-use super::{ClientRequest, ProtocolSpec, RequestBody, ResponseBody, failure, response, whole};
+use super::{ClientRequest, ProtocolSpec, ResponseBody, failure, response, whole};
 use crate::call::Handler;
 use crate::client::HttpVersion;
 use crate::client::target::Target;
@@ -19,6 +19,7 @@ use crate::{Conn, Idempotency, Metadata, Result, Shape, Status};
 
 static UNARY: ProtocolSpec = ProtocolSpec {
     content_types: ["application/proto", "application/json"],
+    marker: (&connect::VERSION, "1"),
     encoding: &CONTENT_ENCODING,
     accept_encoding: &ACCEPT_ENCODING,
     timeout: &connect::TIMEOUT,
@@ -27,6 +28,7 @@ static UNARY: ProtocolSpec = ProtocolSpec {
 
 static STREAM: ProtocolSpec = ProtocolSpec {
     content_types: ["application/connect+proto", "application/connect+json"],
+    marker: (&connect::VERSION, "1"),
     encoding: &connect::STREAM_ENCODING,
     accept_encoding: &connect::STREAM_ACCEPT_ENCODING,
     timeout: &connect::TIMEOUT,
@@ -59,8 +61,8 @@ impl Client {
         } else {
             let call = ClientRequest { target: &self.target, protocol_spec: &STREAM, conn };
             let pool = self.bidi_pool.as_ref().filter(|_| shape == Shape::Bidi).unwrap_or(&self.pool);
-            call.with_prefixed_requests(|request| async {
-                read_stream(&call, send(conn, pool, request).await?).await
+            call.with_prefixed_requests(|body| async {
+                read_stream(&call, pool.send(conn.context(), body, |body| call.post(body)).await?).await
             })
             .await
         };
@@ -68,13 +70,17 @@ impl Client {
     }
 
     async fn unary(&self, call: &ClientRequest<'_>) -> Result<()> {
-        let mut message = Vec::new();
-        call.encoder().bare(&call.conn.only_request().await?, &mut message)?;
-        let request = match self.get_url(call, &message) {
-            Some(url) => call.request(Method::GET, url, whole(Vec::new()))?,
-            None => call.post(whole(message))?,
+        let request = call.conn.only_request().await?;
+        let mut message = call.buffer_for(&request);
+        call.encoder().bare(&request, &mut message)?;
+        drop(request);
+        let url = self.get_url(call, &message).map(Bytes::from);
+        let body = whole(if url.is_some() { Vec::new() } else { message });
+        let request = |body| match &url {
+            Some(url) => call.request(Method::GET, url.clone(), body),
+            None => call.post(body),
         };
-        let (head, body) = send(call.conn, &self.pool, request).await?.into_parts();
+        let (head, body) = self.pool.send(call.conn.context(), body, request).await?.into_parts();
         split_metadata(call, &head.headers)?;
         if head.status != StatusCode::OK {
             return Err(read_error(call, &head, body).await.into());
@@ -104,20 +110,10 @@ impl Client {
             }
         };
         let encoding = if settings.json.is_some() { "json" } else { "proto" };
-        Some(format!("{}?connect=v1{form}&encoding={encoding}&message={message}", call.path()))
+        let (prefix, name) = (&self.target.path, call.conn.context().spec().name());
+        Some(format!("{prefix}{name}?connect=v1{form}&encoding={encoding}&message={message}"))
             .filter(|path| "https://".len() + self.target.authority.as_str().len() + path.len() <= MAX_URL)
     }
-}
-
-async fn send(
-    conn: &Conn,
-    pool: &Pool,
-    mut request: Request<RequestBody>,
-) -> Result<Response<ResponseBody>, Status> {
-    if request.method() == Method::POST {
-        request.headers_mut().insert(&connect::VERSION, HeaderValue::from_static("1"));
-    }
-    pool.send(conn.context(), request).await
 }
 
 async fn read_whole(call: &ClientRequest<'_>, mut body: ResponseBody) -> Result<Bytes, Status> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use http::header::{HeaderValue, TE};
+use http::header::TE;
 use http::{Response, StatusCode};
 
 use super::pool::Pool;
@@ -15,6 +15,7 @@ use crate::{Conn, Result, Status};
 
 static PROTOCOL: ProtocolSpec = ProtocolSpec {
     content_types: ["application/grpc", "application/grpc+json"],
+    marker: (&TE, "trailers"),
     encoding: &grpc::ENCODING,
     accept_encoding: &grpc::ACCEPT_ENCODING,
     timeout: &grpc::TIMEOUT,
@@ -35,9 +36,8 @@ pub(in crate::client) fn forward(target: Target, replicas: Vec<Target>) -> Handl
 impl Client {
     async fn call(&self, conn: &Conn) -> Result<()> {
         let call = ClientRequest { target: &self.target, protocol_spec: &PROTOCOL, conn };
-        let ended = call.with_prefixed_requests(|mut request| async {
-            request.headers_mut().insert(TE, HeaderValue::from_static("trailers"));
-            read(&call, self.pool.send(conn.context(), request).await?).await
+        let ended = call.with_prefixed_requests(|body| async {
+            read(&call, self.pool.send(conn.context(), body, |body| call.post(body)).await?).await
         });
         failure::or_deadline(conn.context(), ended.await)
     }
@@ -57,8 +57,7 @@ async fn read(call: &ClientRequest<'_>, response: Response<ResponseBody>) -> Res
             return Err(call.with_excerpt(status, &head.headers, body).await.into());
         }
     }
-    let metadata = call.metadata(&head.headers)?;
-    cx.replace_headers(metadata.clone());
+    cx.replace_headers(call.metadata(&head.headers)?);
     cx.replace_trailers(crate::Metadata::new());
     if early.is_none() {
         call.conn.send_headers();
@@ -72,7 +71,7 @@ async fn read(call: &ClientRequest<'_>, response: Response<ResponseBody>) -> Res
         }
         None if relayed.count == 0 && early.is_some() => {
             cx.replace_headers(crate::Metadata::new());
-            cx.replace_trailers(metadata);
+            cx.replace_trailers(call.metadata(&head.headers)?);
             early
         }
         None => None,

@@ -77,9 +77,8 @@ impl Http1 {
                 IncomingBody { body, connection: Some(self), idle: idle.clone() }.boxed_unsync()
             }))),
             Err(mut error) => match error.take_message() {
-                Some(request) => {
-                    failure::refused(error.error(), target).map_or(Ok(Sent::Returned(request)), Err)
-                }
+                Some(request) => failure::refused(error.error(), target)
+                    .map_or(Ok(Sent::Returned(request.into_body())), Err),
                 None => Err(failure::unanswered(error.into_error().into(), target)),
             },
         }

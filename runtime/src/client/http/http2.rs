@@ -6,7 +6,7 @@
 use std::convert::Infallible;
 use std::future::{pending, poll_fn};
 use std::pin::Pin;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Waker, ready};
 use std::time::Duration;
@@ -52,6 +52,10 @@ pub(super) struct Http2 {
 struct Activity {
     /// How many calls there are, and when one last ended.
     calls: Mutex<(usize, Instant)>,
+    /// How many of them have yet to take their response's headers.
+    unanswered: AtomicUsize,
+    /// A request has been given to h2, and others may be about to follow.
+    more_may_follow: AtomicBool,
     /// A call has received something since the keep-alive last looked.
     heard: AtomicBool,
     ping_unanswered: AtomicBool,
@@ -87,16 +91,30 @@ impl Http2 {
 
         let activity = Arc::new(Activity {
             calls: Mutex::new((0, Instant::now())),
+            unanswered: AtomicUsize::new(0),
+            more_may_follow: AtomicBool::new(false),
             heard: AtomicBool::new(false),
             ping_unanswered: AtomicBool::new(false),
         });
         let dead = activity.clone().keep_alive(target.settings.keep_alive.zip(connection.ping_pong()));
         let (in_use, unused) = oneshot::channel();
+        let (shared, mut waited) = (activity.clone(), false);
+        let running = poll_fn(move |task| {
+            // The first request wakes this task, and tokio would run it next, ahead of the other callers.
+            // Waking itself puts it behind them, so that their requests leave in one write.
+            if shared.more_may_follow.swap(false, Ordering::Relaxed) && !std::mem::replace(&mut waited, true)
+            {
+                task.waker().wake_by_ref();
+                return Poll::Pending;
+            }
+            waited = false;
+            Pin::new(&mut connection).poll(task)
+        });
         tokio::spawn(async move {
             tokio::select! {
                 biased;
                 // h2 reports a failure to every stream.
-                _ = &mut connection => {}
+                _ = running => {}
                 () = dead => {}
                 () = async { let _ = unused.await; sleep(CLOSE_TIMEOUT).await } => {}
             }
@@ -122,15 +140,13 @@ impl Http2 {
             tokio::task::yield_now().await;
         }
         if !is_open(&mut sender) {
-            return Ok(Sent::Returned(request));
+            return Ok(Sent::Returned(request.into_body()));
         }
 
         let (mut head, body) = request.into_parts();
         // A GOAWAY can cross a request on its way. Unless it is a stream, the request can then be sent elsewhere.
         let copy = match &body {
-            RequestBody::Whole(bytes) => {
-                Some(Request::from_parts(head.clone(), RequestBody::Whole(bytes.clone())))
-            }
+            RequestBody::Whole(bytes) => Some(RequestBody::Whole(bytes.clone())),
             RequestBody::Streamed(_) => None,
         };
         let mut uri = head.uri.into_parts();
@@ -141,6 +157,7 @@ impl Http2 {
         if let (RequestBody::Whole(bytes), false) = (&body, bodiless) {
             head.headers.insert(CONTENT_LENGTH, bytes.len().into());
         }
+        call.await_answer();
         let (response, mut stream) =
             sender.send_request(Request::from_parts(head, ()), bodiless).map_err(|error| {
                 let closed = error.is_io() || error.is_go_away();
@@ -163,6 +180,7 @@ impl Http2 {
             (response, _) => response.map_err(|error| failure::unanswered(call.explain(error), target))?,
         };
         call.record_activity();
+        call.stop_awaiting();
         Ok(Sent::Answered(response.map(|stream| IncomingBody { stream, call }.boxed_unsync())))
     }
 }
@@ -200,6 +218,7 @@ impl Activity {
 /// One call's use of a connection.
 struct Call {
     connection: Arc<Http2>,
+    unanswered: bool,
     /// Dropping it ends the upload.
     uploading: Option<oneshot::Sender<Infallible>>,
 }
@@ -212,7 +231,22 @@ impl Call {
             calls.0 += 1;
             calls.0
         };
-        (Self { connection, uploading: None }, calls)
+        (Self { connection, unanswered: false, uploading: None }, calls)
+    }
+
+    /// Responses tend to arrive together, and so their callers make their next calls together.
+    fn await_answer(&mut self) {
+        let activity = &self.connection.activity;
+        self.unanswered = true;
+        if activity.unanswered.fetch_add(1, Ordering::Relaxed) > 0 {
+            activity.more_may_follow.store(true, Ordering::Relaxed);
+        }
+    }
+
+    fn stop_awaiting(&mut self) {
+        if std::mem::take(&mut self.unanswered) {
+            self.connection.activity.unanswered.fetch_sub(1, Ordering::Relaxed);
+        }
     }
 
     /// Sends `chunks` from a task. Unless they are sent to their end the stream is reset, so that the server
@@ -246,6 +280,7 @@ impl Call {
 
 impl Drop for Call {
     fn drop(&mut self) {
+        self.stop_awaiting();
         let mut calls = lock(&self.connection.activity.calls);
         *calls = (calls.0 - 1, Instant::now());
     }

@@ -14,10 +14,12 @@ use std::future::poll_fn;
 use bytes::Bytes;
 use futures_util::StreamExt as _;
 use http::header::{CONTENT_TYPE, HeaderName, HeaderValue, USER_AGENT};
+use http::uri::PathAndQuery;
 use http::{HeaderMap, Method, Request};
 use http_body_util::combinators::UnsyncBoxBody;
 
 use self::request_body::RequestBody;
+use super::response_pipe::Lender;
 use super::response_rules::bad_response;
 use super::target::Target;
 use super::{excerpt, pipe};
@@ -26,7 +28,7 @@ use crate::codec::Codec;
 use crate::protocol::compression::{ACCEPTED, Compression};
 use crate::protocol::framing::{COMPRESSED, Decoder, Encoder};
 use crate::protocol::headers;
-use crate::protocol::reader::PrefixedReader;
+use crate::protocol::reader::{PREFIX, PrefixedReader};
 use crate::{Code, Conn, Message, Metadata, Result, Status};
 
 type ResponseBody = UnsyncBoxBody<Bytes, BoxError>;
@@ -35,13 +37,15 @@ type ResponseBody = UnsyncBoxBody<Bytes, BoxError>;
 enum Sent {
     Answered(http::Response<ResponseBody>),
     /// The connection was closing, and the server ran nothing.
-    Returned(Request<RequestBody>),
+    Returned(RequestBody),
 }
 
 /// The names and forms of one protocol's request headers.
 struct ProtocolSpec {
     /// For the binary form, and for JSON.
     content_types: [&'static str; 2],
+    /// A header that every POST has.
+    marker: (&'static HeaderName, &'static str),
     encoding: &'static HeaderName,
     accept_encoding: &'static HeaderName,
     timeout: &'static HeaderName,
@@ -69,27 +73,34 @@ impl ClientRequest<'_> {
         self.protocol_spec.content_types[usize::from(self.target.settings.json.is_some())]
     }
 
-    fn path(&self) -> String {
-        [&self.target.path, self.conn.context().spec().name()].concat()
+    fn path(&self) -> Bytes {
+        match (self.target.path.as_str(), self.conn.context().spec().name()) {
+            ("", name) => Bytes::from_static(name.as_bytes()),
+            (prefix, name) => [prefix, name].concat().into(),
+        }
     }
 
     /// A request with the headers that GET and POST share.
     fn request(
         &self,
         method: Method,
-        path: String,
+        path: Bytes,
         body: RequestBody,
     ) -> Result<Request<RequestBody>, Status> {
-        let cx = self.conn.context();
-        let mut request =
-            Request::builder().method(method).uri(path).header(self.protocol_spec.accept_encoding, ACCEPTED);
+        let (cx, mut request) = (self.conn.context(), Request::new(body));
+        *request.method_mut() = method;
+        *request.uri_mut() =
+            PathAndQuery::from_maybe_shared(path).map_err(|error| failure::malformed(&error))?.into();
+        request
+            .headers_mut()
+            .insert(self.protocol_spec.accept_encoding, const { HeaderValue::from_static(ACCEPTED) });
         if let Some(remaining) = cx.remaining() {
-            request =
-                request.header(self.protocol_spec.timeout, (self.protocol_spec.format_timeout)(remaining));
+            let timeout = HeaderValue::try_from((self.protocol_spec.format_timeout)(remaining));
+            let timeout = timeout.map_err(|error| failure::malformed(&error))?;
+            request.headers_mut().insert(self.protocol_spec.timeout, timeout);
         }
-        let mut request = request.body(body).map_err(|error| failure::malformed(&error))?;
         headers::append(request.headers_mut(), cx.metadata());
-        let agent = HeaderValue::from_static(concat!("procframe/", env!("CARGO_PKG_VERSION")));
+        let agent = const { HeaderValue::from_static(concat!("procframe/", env!("CARGO_PKG_VERSION"))) };
         request.headers_mut().entry(USER_AGENT).or_insert(agent);
         Ok(request)
     }
@@ -97,6 +108,8 @@ impl ClientRequest<'_> {
     fn post(&self, body: RequestBody) -> Result<Request<RequestBody>, Status> {
         let mut request = self.request(Method::POST, self.path(), body)?;
         request.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(self.content_type()));
+        let (name, value) = self.protocol_spec.marker;
+        request.headers_mut().insert(name, HeaderValue::from_static(value));
         if let Some(compression) = self.target.settings.compression {
             request
                 .headers_mut()
@@ -105,17 +118,36 @@ impl ClientRequest<'_> {
         Ok(request)
     }
 
-    /// Runs `send` on a POST whose body is the length-prefixed requests. They keep flowing while it runs.
-    async fn with_prefixed_requests<F>(&self, send: impl FnOnce(Request<RequestBody>) -> F) -> Result<()>
+    /// An empty buffer with room for `message` in the binary form, and for a length prefix.
+    fn buffer_for(&self, message: &Message) -> Vec<u8> {
+        Vec::with_capacity(if self.target.settings.json.is_some() {
+            0
+        } else {
+            PREFIX + message.encoded_len()
+        })
+    }
+
+    /// Runs `send` on a body that is the length-prefixed requests. They keep flowing while it runs.
+    async fn with_prefixed_requests<F>(&self, send: impl FnOnce(RequestBody) -> F) -> Result<()>
+    where
+        F: Future<Output = Result<()>>,
+    {
+        if self.conn.context().spec().shape().streams_requests() {
+            // Boxed, so that the other calls do not carry its state.
+            return Box::pin(self.with_streamed_requests(send)).await;
+        }
+        let request = self.conn.only_request().await?;
+        let mut body = self.buffer_for(&request);
+        self.encoder().prefixed(&request, &mut body)?;
+        drop(request);
+        send(whole(body)).await
+    }
+
+    async fn with_streamed_requests<F>(&self, send: impl FnOnce(RequestBody) -> F) -> Result<()>
     where
         F: Future<Output = Result<()>>,
     {
         let (cx, encoder) = (self.conn.context().clone(), self.encoder());
-        if !cx.spec().shape().streams_requests() {
-            let mut body = Vec::new();
-            encoder.prefixed(&self.conn.only_request().await?, &mut body)?;
-            return send(self.post(whole(body))?).await;
-        }
         let (feed, requests) = pipe::requests(self.conn);
         let chunks = requests.ready_chunks(16).map(move |requests| {
             let mut chunk = Vec::new();
@@ -131,7 +163,7 @@ impl ClientRequest<'_> {
         tokio::select! {
             biased;
             Err(error) = feed => Err(error),
-            ended = send(self.post(RequestBody::Streamed(chunks.boxed()))?) => ended,
+            ended = send(RequestBody::Streamed(chunks.boxed())) => ended,
         }
     }
 
@@ -143,7 +175,11 @@ impl ClientRequest<'_> {
 
     /// Refuses a response that is not in the protocol (`unknown`), or is in another codec (`internal`).
     fn check_content_type(&self, headers: &HeaderMap, family: &str) -> Result<(), Status> {
-        let (got, wanted) = (headers::media_type(headers).to_ascii_lowercase(), self.content_type());
+        let wanted = self.content_type();
+        if headers.get(CONTENT_TYPE).is_some_and(|got| got == wanted) {
+            return Ok(());
+        }
+        let got = headers::media_type(headers).to_ascii_lowercase();
         if got.trim_end_matches("+proto") == wanted.trim_end_matches("+proto") {
             return Ok(());
         }
@@ -170,6 +206,8 @@ impl ClientRequest<'_> {
         let decoder = self.decoder(compression.clone().unwrap_or_default());
         let mut reader =
             PrefixedReader::new(body, self.target.settings.limits, failure::broken, Code::Internal);
+        // A filter or a decorator has to see each response.
+        let lender = self.conn.context().get::<Lender>().filter(|_| !self.conn.is_wrapped());
         let mut count = 0;
         loop {
             let next = poll_fn(|cx| reader.poll_next(cx)).await?;
@@ -194,6 +232,13 @@ impl ClientRequest<'_> {
                 self.check_count(count)?;
             }
             self.conn.send(response(decoder.prefixed(prefixed))?).await?;
+            if let Some(lender) = lender
+                && !reader.unread().is_empty()
+                && let Some(longest) = decoder.codec.unchecked_up_to(decoder.ty)
+            {
+                let taken = lender.lend(decoder.ty, reader.unread(), longest).await;
+                reader.skip(taken);
+            }
         }
     }
 
@@ -203,6 +248,7 @@ impl ClientRequest<'_> {
 }
 
 struct Relayed {
+    /// Responses that were lent to the reader are left out. They always follow one that is counted.
     count: usize,
     /// The payload of the length-prefixed message that ended the stream.
     last: Option<Bytes>,

@@ -45,24 +45,25 @@ impl Pool {
         Self { rotation: Rotation::new(targets, replica), turn: AtomicUsize::new(0), version }
     }
 
-    /// Sends a request whose URI is only a path and a query.
+    /// Sends `body`, in a request that `request` makes for each attempt. Its URI is only a path and a query.
     pub async fn send(
         &self,
         cx: &Context,
-        mut request: Request<RequestBody>,
+        mut body: RequestBody,
+        request: impl Fn(RequestBody) -> Result<Request<RequestBody>, Status>,
     ) -> Result<Response<ResponseBody>, Status> {
         let replicas = self.rotation.current();
         for _ in 0..ATTEMPTS {
             let (replica, connection) = self.connection(&replicas, cx).await?;
             let sent = match connection {
                 Connection::Http1(connection) => {
-                    connection.send(&replica.target, &replica.idle, request).await
+                    connection.send(&replica.target, &replica.idle, request(body)?).await
                 }
-                Connection::Http2(connection) => connection.send(&replica.target, request).await,
+                Connection::Http2(connection) => connection.send(&replica.target, request(body)?).await,
             };
             match sent? {
                 Sent::Answered(response) => return Ok(response),
-                Sent::Returned(unsent) => request = unsent,
+                Sent::Returned(unsent) => body = unsent,
             }
         }
         Err(replicas.in_turn[0].target.unreachable(&"it closes each connection as soon as it is made"))

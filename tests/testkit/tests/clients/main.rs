@@ -4,6 +4,7 @@ mod connecting;
 mod http2;
 mod peers;
 mod replies;
+mod streams;
 #[allow(dead_code)]
 #[path = "../http/support.rs"]
 mod support;

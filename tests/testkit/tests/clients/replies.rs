@@ -16,7 +16,7 @@ use crate::peers::*;
 use crate::support::*;
 
 /// Gives every request the same answer, over HTTP/1.1 and HTTP/2.
-async fn answering(
+pub async fn answering(
     answer: impl Fn(Builder) -> http::Result<Response<Body>> + Clone + Send + Sync + 'static,
 ) -> SocketAddr {
     let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();

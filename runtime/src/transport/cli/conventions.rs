@@ -118,8 +118,7 @@ impl Conventions {
     /// The body's field among `flags`, if it is required. It is sent empty, so that an error can name the flags
     /// that are missing inside it.
     pub fn required_body(&self, flags: &Flags) -> Option<FieldDescriptor> {
-        let body =
-            self.body.as_ref().filter(|body| is_required(body) && body.field.containing_oneof().is_none())?;
+        let body = self.body.as_ref().filter(|body| is_required(body))?;
         Some(flags.find(&body.name)?.field)
     }
 
@@ -201,5 +200,8 @@ fn flag_of(path: &str) -> String {
 }
 
 fn is_required(flag: &Flag) -> bool {
-    flag.parents.iter().chain([&flag.field]).all(|field| Behavior::of(field).required)
+    flag.parents
+        .iter()
+        .chain([&flag.field])
+        .all(|field| Behavior::of(field).required && schema::declared_oneof(field).is_none())
 }

@@ -55,6 +55,14 @@ async fn a_missing_required_field_is_named_as_it_is_typed() {
 }
 
 #[tokio::test]
+async fn one_required_member_of_a_oneof_is_enough_here_and_on_the_server() {
+    let validated = || library::app().intercept(procframe::interceptor::Validate::new().field_behavior());
+    assert_eq!(validated().test(words("book find --title T")).run().await.json(), json!({"title": "T"}));
+    validated().test(words("book find")).run().await.fails(2, "--isbn");
+    validated().test(words("book find --json {}")).run().await.fails(2, "isbn: is required");
+}
+
+#[tokio::test]
 async fn help_marks_what_is_required_and_leaves_out_what_the_server_sets() {
     let (create, update) = (book("create --help").run().await, book("update --help").run().await);
     let line = |flag: &str, help: &str| {

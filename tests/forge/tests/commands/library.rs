@@ -36,6 +36,10 @@ impl BookService for Books {
         Ok(request)
     }
 
+    async fn find(&self, _: &Context, request: FindRequest) -> Result<FindRequest> {
+        Ok(request)
+    }
+
     async fn list(&self, _: &Context, request: ListRequest) -> Result<ListResponse> {
         let start = request.page_token.parse().unwrap_or(0);
         if start > 0 && start == request.fail_at {

@@ -30,6 +30,8 @@ pub(super) struct Field {
     pub number: u32,
     pub name: String,
     pub behavior: Behavior,
+    /// The numbers of the members of its oneof.
+    pub oneof: Vec<u32>,
     /// The index of its type, if that is a message. A map's is that of its entries.
     pub ty: Option<usize>,
     pub cardinality: Cardinality,
@@ -55,6 +57,10 @@ impl Plan {
             number: field.number(),
             name: field_name(&field).to_owned(),
             behavior: Behavior::of(&field),
+            oneof: field
+                .containing_oneof()
+                .map(|it| it.fields().map(|member| member.number()).collect())
+                .unwrap_or_default(),
             ty: field.kind().as_message().and_then(|ty| indexes.get(ty.full_name()).copied()),
             cardinality: match map_entry(&field) {
                 Some((key, _)) => Cardinality::Map(key.kind()),

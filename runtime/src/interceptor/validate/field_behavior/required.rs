@@ -119,7 +119,10 @@ impl Walk<'_> {
             self.path.extend([if start == 0 { "" } else { "." }, &field.name]);
             match (inner, ty.update, values.first()) {
                 (_, _, None) if matches!(scope, Scope::All) => {
-                    if field.behavior.required {
+                    // Only one member of a oneof can be set, so any of them will do.
+                    let has_member =
+                        || records(bytes).map_while(Result::ok).any(|it| field.oneof.contains(&it.number));
+                    if field.behavior.required && !has_member() {
                         self.violations.add(&self.path, "is required");
                     }
                 }

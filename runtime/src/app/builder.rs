@@ -6,8 +6,7 @@ use std::process::ExitCode;
 use super::factory::{Lazy, erase};
 use super::router_config::{CallerLocation, RouterConfig, Step};
 use super::state::States;
-use super::{Builtin, FromConfig, Invocation};
-use crate::call::BoxFuture;
+use super::{Builtin, FromConfig};
 use crate::codec::Json;
 use crate::interceptor::Bundle;
 use crate::{Error, Limits, MessageType, Result, Router, Service, ServiceSpec, Status};
@@ -63,8 +62,6 @@ pub(super) struct ServiceEntry {
     pub has_handler: bool,
     pub added_at: CallerLocation,
 }
-
-pub(super) type Action = Box<dyn FnOnce(Invocation) -> BoxFuture<'static, Result<()>> + Send>;
 
 impl App {
     /// A program with no services. `name` is what its users type, and names its variable
@@ -255,7 +252,7 @@ impl App {
         self.config::<C>()
     }
 
-    /// Loads `C` even though no factory takes it: for [`Invocation::config`], or just for `config show`.
+    /// Loads `C` even though no factory takes it: for [`Invocation::config`](super::Invocation::config), or just for `config show`.
     pub fn config<C: FromConfig>(mut self) -> Self {
         self.states.want(C::states());
         for message in C::messages() {

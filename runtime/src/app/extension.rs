@@ -3,7 +3,7 @@
 use clap::Command;
 
 use super::Builtin;
-use super::builder::Action;
+use super::invocation::Action;
 
 /// A built-in command that exists once its transport is turned on.
 pub(super) struct Extension {

@@ -5,9 +5,12 @@ use clap::ArgMatches;
 use super::factory::Source;
 use super::{App, FromConfig, Printer, State, config, remote};
 use crate::Result;
+use crate::call::BoxFuture;
 use crate::client::Channel;
 use crate::transport::cli::globals::{self, Globals};
 use crate::transport::cli::output::Style;
+
+pub(super) type Action = Box<dyn FnOnce(Invocation) -> BoxFuture<'static, Result<()>> + Send>;
 
 /// One run of an application's [own command](App::command).
 pub struct Invocation {

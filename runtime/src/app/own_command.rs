@@ -2,7 +2,7 @@
 
 use clap::{Arg, ArgAction, ArgMatches, Command};
 
-use super::builder::Action;
+use super::invocation::Action;
 use crate::Status;
 use crate::transport::cli::globals;
 use crate::transport::cli::tree::Node;

@@ -39,3 +39,14 @@ fn choose(tool: Tool) -> Option<Tool> {
 pub fn turned_on(app: App, server: Server) -> (App, Server) {
     (app.mcp(settings()), server.mount(settings()))
 }
+
+pub fn other_paths(mount: &impl procframe::transport::web::Mount) -> Vec<String> {
+    mount.other_paths()
+}
+
+pub async fn read(
+    peer: &procframe::transport::web::Peer,
+    body: procframe::transport::web::Body,
+) -> Result<procframe::bytes::Bytes, procframe::Status> {
+    crate::send(peer.read(body, &http::HeaderMap::new(), procframe::Limits::default())).await
+}

@@ -12,9 +12,11 @@ import unicodedata
 import pytest
 import yaml
 
+YAML_WORDS = "no No NO yes on Off y N true False null Null ~ 1e3 1_000 0x1F 0o7 017 1:30 .inf .NaN +1 -5 1.5"
+PUNCTUATION = "2030-01-31 << = =1+1 @SUM(A1) --- ... ? - : # & * ! | > % ` [ ] { } , ' \" \\ é 日本 😀 a Z"
 PIECES = [
-    *"no No NO yes on Off y N true False null Null ~ 1e3 1_000 0x1F 0o7 017 1:30 .inf .NaN +1 -5 1.5".split(),
-    *"2030-01-31 << = =1+1 @SUM(A1) --- ... ? - : # & * ! | > % ` [ ] { } , ' \" \\ é 日本 😀 a Z".split(),
+    *YAML_WORDS.split(),
+    *PUNCTUATION.split(),
     *[
         "",
         " ",

@@ -35,12 +35,10 @@ class Terminal:
         self.keyboard, inner = pty.openpty()
         fcntl.ioctl(inner, termios.TIOCSWINSZ, struct.pack("HHHH", 24, 80, 0, 0))
         self.process = subprocess.Popen(
-            command,
+            ["setsid", "--ctty", *command] if stdin is None else command,
             stdin=stdin or inner,
             stdout=inner,
             stderr=inner,
-            start_new_session=True,
-            preexec_fn=lambda: fcntl.ioctl(1, termios.TIOCSCTTY, 0),
         )
         os.close(inner)
         self.screen = b""
@@ -66,7 +64,9 @@ class Terminal:
 
 
 def test_a_typed_token_is_not_shown():
-    with Terminal(*"tracker context set a --remote grpc://127.0.0.1:1 --token-stdin".split()) as terminal:
+    with Terminal(
+        "tracker", "context", "set", "a", "--remote=grpc://127.0.0.1:1", "--token-stdin"
+    ) as terminal:
         terminal.wait_for("token")
         terminal.type("s3cret\n")
         terminal.wait_for("Stored")
@@ -75,7 +75,7 @@ def test_a_typed_token_is_not_shown():
 
 
 def test_progress_is_shown_on_a_terminal_and_erased_before_the_result():
-    run(*"tracker issue create projects/web --title T".split())
+    run("tracker", "issue", "create", "projects/web", "--title", "T")
     upload = ["tracker", "issue", "attach", FILE, "--upload", "-"]
     with Terminal(*upload, stdin=subprocess.PIPE) as terminal:
         terminal.wait_for(

@@ -5,6 +5,7 @@ pub struct Person {
     #[prost(string, tag = "1")]
     pub name: ::procframe::prost::alloc::string::String,
 }
+::procframe::__fields!(Person { 1 name } other false {});
 impl ::procframe::prost::Name for Person {
     const NAME: &'static str = "Person";
     const PACKAGE: &'static str = "greeter.v1";
@@ -21,6 +22,7 @@ pub struct Greeting {
     #[prost(string, tag = "1")]
     pub text: ::procframe::prost::alloc::string::String,
 }
+::procframe::__fields!(Greeting { 1 text } other false {});
 impl ::procframe::prost::Name for Greeting {
     const NAME: &'static str = "Greeting";
     const PACKAGE: &'static str = "greeter.v1";
@@ -45,6 +47,7 @@ impl ::core::fmt::Debug for Settings {
         fields.finish()
     }
 }
+::procframe::__fields!(Settings { 1 token } other false {});
 impl ::procframe::prost::Name for Settings {
     const NAME: &'static str = "Settings";
     const PACKAGE: &'static str = "greeter.v1";
@@ -187,8 +190,8 @@ pub static GREETER_SERVICE: ::procframe::ServiceSpec = {
         Spec::__new(
                 "/greeter.v1.GreeterService/Greet",
                 Shape::Unary,
-                MessageType::__new::<Person>("greeter.v1.Person", S),
-                MessageType::__new::<Greeting>("greeter.v1.Greeting", S),
+                MessageType::__with_fields::<Person>("greeter.v1.Person", S),
+                MessageType::__with_fields::<Greeting>("greeter.v1.Greeting", S),
             )
             .__idempotency(::procframe::Idempotency::NoSideEffects)
             .__connect()
@@ -197,8 +200,8 @@ pub static GREETER_SERVICE: ::procframe::ServiceSpec = {
         Spec::__new(
                 "/greeter.v1.GreeterService/Repeat",
                 Shape::ServerStream,
-                MessageType::__new::<Person>("greeter.v1.Person", S),
-                MessageType::__new::<Greeting>("greeter.v1.Greeting", S),
+                MessageType::__with_fields::<Person>("greeter.v1.Person", S),
+                MessageType::__with_fields::<Greeting>("greeter.v1.Greeting", S),
             )
             .__connect()
             .__ws()
@@ -206,8 +209,8 @@ pub static GREETER_SERVICE: ::procframe::ServiceSpec = {
         Spec::__new(
                 "/greeter.v1.GreeterService/Gather",
                 Shape::ClientStream,
-                MessageType::__new::<Person>("greeter.v1.Person", S),
-                MessageType::__new::<Greeting>("greeter.v1.Greeting", S),
+                MessageType::__with_fields::<Person>("greeter.v1.Person", S),
+                MessageType::__with_fields::<Greeting>("greeter.v1.Greeting", S),
             )
             .__connect()
             .__ws()
@@ -215,8 +218,8 @@ pub static GREETER_SERVICE: ::procframe::ServiceSpec = {
         Spec::__new(
                 "/greeter.v1.GreeterService/Chat",
                 Shape::Bidi,
-                MessageType::__new::<Person>("greeter.v1.Person", S),
-                MessageType::__new::<Greeting>("greeter.v1.Greeting", S),
+                MessageType::__with_fields::<Person>("greeter.v1.Person", S),
+                MessageType::__with_fields::<Greeting>("greeter.v1.Greeting", S),
             )
             .__connect()
             .__ws()

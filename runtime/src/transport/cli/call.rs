@@ -49,7 +49,7 @@ enum Work {
 enum Input {
     One(Message),
     Stdin(RequestDecoder),
-    Upload(Upload),
+    Upload(Box<Upload>),
 }
 
 impl Prepared {
@@ -168,7 +168,7 @@ impl Input {
                     "--{data} cannot be used with --upload, which sets it"
                 )));
             }
-            return Ok(Self::Upload(Upload::open(path, from_flags(&data)?, field, limits)?));
+            return Ok(Self::Upload(Box::new(Upload::open(path, from_flags(&data)?, field, limits)?)));
         }
         if target.spec.shape().streams_requests() {
             globals.refuse(&["json"], "is not for this command, which reads its requests from stdin")?;

@@ -43,6 +43,7 @@ async fn lists_the_services() {
         [
             "testkit.v1.ProbeService",
             "bench.v1.BenchService",
+            "testkit.v1.RouteService",
             "grpc.health.v1.Health",
             "grpc.reflection.v1.ServerReflection",
             "grpc.reflection.v1alpha.ServerReflection",

@@ -48,7 +48,7 @@ enum Work {
 
 enum Input {
     One(Message),
-    Stdin(RequestDecoder),
+    Stdin(Box<RequestDecoder>),
     Upload(Box<Upload>),
 }
 
@@ -177,7 +177,12 @@ impl Input {
                     "{flag} needs --upload FILE: without it, the requests come from stdin"
                 )));
             }
-            return Ok(Self::Stdin(RequestDecoder { ty, json: source.json_options(), limits, overrides }));
+            return Ok(Self::Stdin(Box::new(RequestDecoder {
+                ty,
+                json: source.json_options(),
+                limits,
+                overrides,
+            })));
         }
         if let Some(flag) = &overrides.own_flag {
             globals
@@ -211,9 +216,9 @@ async fn call(
         Input::One(request) => call.run(stream::iter([Ok(request)]), responses),
         Input::Upload(upload) => call.run(upload.requests(interrupt)?, responses),
         Input::Stdin(decoder) if remote && streaming => {
-            call.run(Box::pin(after_replies(Requests::new(decoder, interrupt)?, count.clone())), responses)
+            call.run(Box::pin(after_replies(Requests::new(*decoder, interrupt)?, count.clone())), responses)
         }
-        Input::Stdin(decoder) => call.run(Requests::new(decoder, interrupt)?, responses),
+        Input::Stdin(decoder) => call.run(Requests::new(*decoder, interrupt)?, responses),
     };
     if output.drive(running, streaming && to_stdout).await?.is_some() && count.load(Ordering::Relaxed) == 0 {
         output.writer.push(&when_empty, true);

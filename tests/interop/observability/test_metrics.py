@@ -17,7 +17,8 @@ REFUSED = [
     ("connect", "unknown_procedure", "/no.Such/Method", JSON),
     ("grpc", "unknown_procedure", "/no.Such/Method", GRPC),
     ("grpc_web", "unknown_procedure", "/no.Such/Method", GRPC_WEB),
-    ("unknown", "unknown_procedure", "/favicon.ico", []),
+    # Where REST is mounted, it answers for every path that nothing else has.
+    ("rest", "unknown_procedure", "/favicon.ico", []),
     ("connect", "method", ECHO, ["-X", "PUT", *JSON]),
     ("unknown", "content_type", ECHO, ["-d", "a=b"]),
     ("connect", "content_type", f"{ECHO}?encoding=xml", []),

@@ -26,7 +26,8 @@ def explore(folder, config, phases, *excluded):
     """Returns how many requests succeeded, by their method and the end of their path."""
     (folder / "schemathesis.toml").write_text(config)
     options = {
-        "--header": f"authorization: {AUTHORIZATION}",
+        # It removes the header only in this spelling, to check that a token is needed.
+        "--header": f"Authorization: {AUTHORIZATION}",
         "--checks": ",".join(CHECKS),
         "--max-examples": os.environ["EXAMPLES"],
         "--seed": "18",

@@ -42,7 +42,7 @@ impl Template {
             rest = template.read_segments(rest, false)?;
         }
         if let Some(verb) = rest.strip_prefix(':') {
-            if verb.is_empty() || verb.contains(['/', '{', '}', '*']) {
+            if verb.is_empty() || verb.contains(['/', '{', '}', '*', ':']) {
                 return Err("a `:` begins the verb, which is one word at the end of the path, as in \
                             `/v1/{name}:cancel`: move it, or write a colon as `%3A`"
                     .to_owned());
@@ -196,6 +196,7 @@ mod tests {
             ("/v1/**/a/{b=**}", "change all but one"),
             ("/v1/a:", "one word at the end"),
             ("/v1/a:b/c", "one word at the end"),
+            ("/v1/{a}::b", "write a colon as `%3A`"),
             ("/v1/a?b=1", "has a query"),
             ("/v1/../a", "remove it from the path"),
             ("/v1/a b", "percent-encode it"),

@@ -25,7 +25,7 @@ from tools import GOOGLEAPIS, SCRATCH, rustc
 FEW = [
     "google.firestore.v1",
     "google.pubsub.v1",
-    "google.cloud.apigeeregistry.v1",
+    "google.cloud.managedkafka.schemaregistry.v1",
     "google.cloud.bigquery.v2",
     "google.longrunning",
 ]

@@ -1,11 +1,11 @@
-//! Reads and writes a generated struct's fields by number, so that JSON need not pass through the binary form.
+//! Reads and writes a generated struct's fields by number, so that the codecs can go straight to them.
 //!
 //! The generator only lists each struct's fields. Oneofs, unknown fields and types from elsewhere are *other*
 //! fields, which have no accessor and are left to prost.
 
 #![allow(missing_docs, missing_debug_implementations, reason = "it is public only for generated code")]
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, btree_map, hash_map};
 use std::hash::Hash;
 
 use bytes::Bytes;
@@ -50,11 +50,16 @@ pub trait Fields {
 
 /// A message's accessors, and prost's code for what they cannot reach.
 pub trait Struct: Fields {
+    fn encoded_len(&self) -> usize;
     fn encode(&self, out: &mut Vec<u8>);
     fn merge(&mut self, binary: Bytes) -> Result<(), prost::DecodeError>;
 }
 
 impl<M: Fields + prost::Message> Struct for M {
+    fn encoded_len(&self) -> usize {
+        prost::Message::encoded_len(self)
+    }
+
     fn encode(&self, out: &mut Vec<u8>) {
         self.encode_raw(out);
     }
@@ -141,10 +146,9 @@ pub trait List {
 }
 
 pub trait Map {
-    fn count(&self) -> usize;
     fn entries<'a>(&'a self, out: &mut Vec<(Ref<'a>, Ref<'a>)>);
-    /// The value of a key, which is `text` or `bits` according to the map's type.
-    fn entry(&mut self, text: &str, bits: u64) -> Mut<'_>;
+    /// Adds a key, which is `text` or `bits` according to the map's type. `Other` if the map has it already.
+    fn insert(&mut self, text: &str, bits: u64) -> Mut<'_>;
 }
 
 pub trait Key: Slot {
@@ -285,7 +289,7 @@ impl Other for crate::support::UnknownFields {
 }
 
 macro_rules! maps {
-    ($($map:ident: $($bound:path),*;)*) => {$(
+    ($($module:ident::$map:ident: $($bound:path),*;)*) => {$(
         impl<K: Key $(+ $bound)*, V: Slot + Default> Slot for $map<K, V> {
             fn get(&self) -> Ref<'_> {
                 if self.is_empty() { Ref::Absent } else { Ref::Map(self) }
@@ -297,18 +301,17 @@ macro_rules! maps {
         }
 
         impl<K: Key $(+ $bound)*, V: Slot + Default> Map for $map<K, V> {
-            fn count(&self) -> usize {
-                self.len()
-            }
-
             fn entries<'a>(&'a self, out: &mut Vec<(Ref<'a>, Ref<'a>)>) {
                 for (key, value) in self {
                     out.push((key.get(), value.get()));
                 }
             }
 
-            fn entry(&mut self, text: &str, bits: u64) -> Mut<'_> {
-                $map::entry(self, K::new(text, bits)).or_default().get_mut()
+            fn insert(&mut self, text: &str, bits: u64) -> Mut<'_> {
+                match self.entry(K::new(text, bits)) {
+                    $module::Entry::Vacant(entry) => entry.insert(V::default()).get_mut(),
+                    $module::Entry::Occupied(_) => Mut::Other,
+                }
             }
         }
 
@@ -320,4 +323,4 @@ macro_rules! maps {
     )*};
 }
 
-maps!(HashMap: Eq, Hash; BTreeMap: Ord;);
+maps!(hash_map::HashMap: Eq, Hash; btree_map::BTreeMap: Ord;);

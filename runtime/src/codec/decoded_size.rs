@@ -8,7 +8,7 @@ use prost::encoding::WireType;
 use super::binary::{self, Item};
 use super::table::{Field, Form, Kind, Layout, Table};
 use crate::call::memory;
-use crate::{Limits, MessageType, Status};
+use crate::{Limits, Status};
 
 /// A shorter message is always walked, which builds tables only for the types that it uses.
 const WALK_BELOW: usize = 256;
@@ -24,9 +24,7 @@ const MIN_CAPACITY: usize = 4;
 const MIN_TREE_CAPACITY: usize = 12;
 
 /// Refuses a message that would be too large in memory, and charges it to the server's budget.
-pub(super) fn check(ty: &MessageType, input: &[u8], limits: &Limits) -> Result<(), Status> {
-    // The binary form must not come to depend on the descriptors being readable.
-    let Ok(table) = Table::of_type(ty) else { return memory::charge_decoded(input.len()) };
+pub(super) fn check(table: &'static Table, input: &[u8], limits: &Limits) -> Result<(), Status> {
     let (limit, bound) = (limits.max_decoded_bytes(), || expansion(table).saturating_mul(input.len()));
 
     let quick = (input.len() >= WALK_BELOW).then(|| safe_bound(table, input.len(), limits)).flatten();
@@ -35,7 +33,7 @@ pub(super) fn check(ty: &MessageType, input: &[u8], limits: &Limits) -> Result<(
         // prost names the field at fault, but may allocate for any part of the input on its way there.
         None if bound() <= limit || input.len() < WALK_BELOW => input.len(),
         None => {
-            let name = ty.name();
+            let name = table.name();
             return Err(Status::invalid_argument(format!(
                 "not a valid {name}: a field is malformed, cut short, or nested too deep"
             )));

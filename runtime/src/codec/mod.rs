@@ -44,10 +44,10 @@ impl Codec {
     }
 
     /// About how many bytes `encode` will append, so that a buffer is allocated once.
-    #[cfg(feature = "server")]
+    #[cfg(any(feature = "server", feature = "client"))]
     pub(crate) fn size_hint(&self, message: &Message) -> usize {
         // JSON reserves for itself.
-        if self.json.is_some() { 0 } else { message.encoded_len() }
+        if self.json.is_some() { 0 } else { binary::size_hint(message) }
     }
 
     /// Reads one whole message.
@@ -93,8 +93,12 @@ impl Codec {
 
     /// For the binary form of what has arrived in another, and has passed the limits on size and depth.
     pub(crate) fn decode_binary(&self, ty: &'static MessageType, binary: Bytes) -> Result<Message, Status> {
-        decoded_size::check(ty, &binary, &self.limits)?;
-        ty.decode(binary)
+        // The binary form must not come to depend on the descriptors being readable.
+        let Ok(table) = Table::of_type(ty) else {
+            return memory::charge_decoded(binary.len()).and_then(|()| ty.decode(binary));
+        };
+        decoded_size::check(table, &binary, &self.limits)?;
+        binary::decode(ty, table, binary)
     }
 
     /// Appends one message to `out`, which an error leaves as it was.
@@ -107,7 +111,7 @@ impl Codec {
         let encoded = match &self.json {
             Some(json) => json.encode(message, out),
             None => {
-                message.encode(out);
+                binary::encode(message, out);
                 Ok(())
             }
         };

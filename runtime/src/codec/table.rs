@@ -3,6 +3,7 @@
 //! A table is built when a message of its type is first used, and is never freed, as the schemas that it
 //! comes from are.
 
+use std::any::Any;
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::sync::{OnceLock, PoisonError, RwLock};
@@ -21,6 +22,8 @@ pub(super) struct Table {
     /// In the order of their declaration.
     pub fields: Vec<Field>,
     pub well_known: Option<WellKnownType>,
+    /// What the binary codec has worked out about this type.
+    pub plan: OnceLock<Box<dyn Any + Send + Sync>>,
     /// For the estimate of decoded size, which works them out when it first needs them.
     pub layout: OnceLock<Layout>,
     pub expansion: OnceLock<usize>,
@@ -114,10 +117,14 @@ struct Values {
 struct Names<T>(Vec<(Box<str>, T)>);
 
 impl Table {
+    #[inline]
     pub fn of_type(ty: &MessageType) -> Result<&'static Table, Status> {
-        if let Some(table) = ty.codec_cache.get().and_then(|cached| cached.downcast_ref::<&'static Table>()) {
-            return Ok(table);
-        }
+        let cached = ty.codec_cache.get().and_then(|cached| cached.downcast_ref::<&'static Table>());
+        cached.map_or_else(|| Self::cache(ty), |table| Ok(table))
+    }
+
+    #[cold]
+    fn cache(ty: &MessageType) -> Result<&'static Table, Status> {
         let table = Table::of(ty.resolve()?);
         ty.codec_cache.get_or_init(|| Box::new(table));
         Ok(table)
@@ -149,6 +156,7 @@ impl Table {
             descriptor: descriptor.clone(),
             fields: declared.iter().map(Field::build).collect(),
             well_known: WellKnownType::of(descriptor, declared.len()),
+            plan: OnceLock::new(),
             layout: OnceLock::new(),
             expansion: OnceLock::new(),
             #[cfg(feature = "rest")]
@@ -176,6 +184,10 @@ impl Table {
     /// The index of the field with this name, in either spelling.
     pub fn named(&self, name: &str) -> Option<usize> {
         self.by_name.get(name)
+    }
+
+    pub fn in_number_order(&self) -> impl Iterator<Item = &Field> {
+        self.by_number.iter().map(|&(_, index)| &self.fields[index])
     }
 
     /// The index of the field with this number.
@@ -250,10 +262,18 @@ impl Field {
     }
 
     /// For a map: the key and the value of its entries.
+    #[inline]
     pub fn entry(&self) -> Option<(&'static Field, &'static Field)> {
         let Kind::Message(nested) = &self.kind else { return None };
         let table = nested.table();
         Some((&table.fields[table.numbered(1)?], &table.fields[table.numbered(2)?]))
+    }
+
+    /// The type of its values, or of a map's values, if they are messages.
+    #[inline(always)]
+    pub fn message_type(&self) -> Option<&'static Table> {
+        let value = if self.form == Form::Map { self.entry()?.1 } else { self };
+        if let Kind::Message(nested) = &value.kind { Some(nested.table()) } else { None }
     }
 }
 
@@ -261,22 +281,35 @@ impl Kind {
     /// A number as a struct holds it, from what its wire type holds.
     #[inline]
     pub fn decoded(&self, bits: u64) -> u64 {
-        if matches!(self, Self::Integer(Integer { zigzag: true, .. })) {
-            bits >> 1 ^ (bits & 1).wrapping_neg()
-        } else {
-            bits
+        if matches!(self, Self::Integer(Integer { zigzag: true, .. })) { from_zigzag(bits) } else { bits }
+    }
+
+    /// The bits of a float's negative zero. Whether prost keeps it in a field with no presence depends on how the
+    /// struct was generated.
+    #[inline(always)]
+    pub fn negative_zero(&self) -> Option<u64> {
+        match self {
+            Self::Double => Some(1 << 63),
+            Self::Float => Some(1 << 31),
+            _ => None,
         }
     }
 
     /// The reverse of [`decoded`](Self::decoded).
     #[inline]
     pub fn encoded(&self, bits: u64) -> u64 {
-        if matches!(self, Self::Integer(Integer { zigzag: true, .. })) {
-            bits << 1 ^ (bits >> 63).wrapping_neg()
-        } else {
-            bits
-        }
+        if matches!(self, Self::Integer(Integer { zigzag: true, .. })) { to_zigzag(bits) } else { bits }
     }
+}
+
+#[inline]
+pub(super) fn from_zigzag(bits: u64) -> u64 {
+    bits >> 1 ^ (bits & 1).wrapping_neg()
+}
+
+#[inline]
+pub(super) fn to_zigzag(bits: u64) -> u64 {
+    bits << 1 ^ (bits >> 63).wrapping_neg()
 }
 
 impl LazyTable {
@@ -287,6 +320,10 @@ impl LazyTable {
 }
 
 impl Enum {
+    pub fn default_number(&self) -> i32 {
+        self.descriptor.default_value().number()
+    }
+
     pub fn number(&self, name: &str) -> Option<i32> {
         self.values().by_name.get(name)
     }

@@ -118,13 +118,9 @@ impl ClientRequest<'_> {
         Ok(request)
     }
 
-    /// An empty buffer with room for `message` in the binary form, and for a length prefix.
+    /// An empty buffer with room for `message`, and for a length prefix.
     fn buffer_for(&self, message: &Message) -> Vec<u8> {
-        Vec::with_capacity(if self.target.settings.json.is_some() {
-            0
-        } else {
-            PREFIX + message.encoded_len()
-        })
+        Vec::with_capacity(PREFIX + self.codec().size_hint(message))
     }
 
     /// Runs `send` on a body that is the length-prefixed requests. They keep flowing while it runs.

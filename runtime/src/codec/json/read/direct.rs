@@ -30,11 +30,12 @@ impl Reader<'_> {
 
     #[inline(always)]
     fn fill_field(&mut self, field: &'static Field, message: &mut dyn Struct) -> Result {
-        if field.oneof.is_some() || is_well_known(field) {
+        // A well-known type's JSON is not an object of its fields.
+        if field.oneof.is_some() || field.message_type().is_some_and(|inner| inner.well_known.is_some()) {
             return self.transcode_field(field, message);
         }
         if matches!(field.form, Form::Implicit | Form::Optional) && !matches!(field.kind, Kind::Message(_)) {
-            return self.fill_value(field, || message.get_mut(field.number)).map(drop);
+            return self.fill_value(field, || message.get_mut(field.number));
         }
         match message.get_mut(field.number) {
             Mut::Other => self.transcode_field(field, message),
@@ -53,29 +54,23 @@ impl Reader<'_> {
             }
             Mut::Map(map) => {
                 let (key_field, value_field) = field.entry().ok_or_else(failed)?;
-                let (mut count, mut more) = (0, self.json.open(b'{')?);
+                let mut more = self.json.open(b'{')?;
                 while more {
                     let key = self.json.key()?;
                     let bits =
                         scalar::key_bits(key_field, &key)?.map_or(0, |bits| key_field.kind.decoded(bits));
-                    count += usize::from(
-                        self.nested(|this| this.fill_value(value_field, || map.entry(&key, bits)))?,
-                    );
+                    self.nested(|this| this.fill_value(value_field, || map.insert(&key, bits)))?;
                     more = self.json.more(b'}')?;
                 }
-                // A key was given twice.
-                if map.count() != count {
-                    return Err(failed());
-                }
             }
-            slot => drop(self.fill_value(field, || slot)?),
+            slot => self.fill_value(field, || slot)?,
         }
         Ok(())
     }
 
-    /// `slot` is called only for a value that is not ignored. Returns whether it was called.
+    /// `slot` is called only for a value that is not ignored.
     #[inline(always)]
-    fn fill_value<'m>(&mut self, field: &'static Field, slot: impl FnOnce() -> Mut<'m>) -> Result<bool> {
+    fn fill_value<'m>(&mut self, field: &'static Field, slot: impl FnOnce() -> Mut<'m>) -> Result {
         match &field.kind {
             Kind::String => {
                 let Mut::String(string) = slot() else { return Err(failed()) };
@@ -87,12 +82,12 @@ impl Reader<'_> {
             }
             Kind::Bytes => self.fill_bytes(slot())?,
             kind => {
-                let Some(bits) = self.bits(kind)? else { return Ok(false) };
+                let Some(bits) = self.bits(kind)? else { return Ok(()) };
                 let Mut::Number(number) = slot() else { return Err(failed()) };
                 number.set(kind.decoded(bits));
             }
         }
-        Ok(true)
+        Ok(())
     }
 
     fn fill_bytes(&mut self, slot: Mut<'_>) -> Result {
@@ -115,13 +110,6 @@ impl Reader<'_> {
         self.out.bytes.clear();
         merged.map_err(|_| failed())
     }
-}
-
-/// Whether the field's values have a JSON form other than an object of their fields.
-#[inline(always)]
-fn is_well_known(field: &Field) -> bool {
-    let value = if field.form == Form::Map { field.entry().map_or(field, |(_, value)| value) } else { field };
-    matches!(&value.kind, Kind::Message(nested) if nested.table().well_known.is_some())
 }
 
 #[cold]

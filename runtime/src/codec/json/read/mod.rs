@@ -3,7 +3,6 @@
 mod direct;
 mod lexer;
 mod number;
-mod output;
 #[cfg(feature = "rest")]
 pub(super) mod part;
 mod scalar;
@@ -14,13 +13,12 @@ use std::ops::Range;
 
 pub(super) use direct::fill;
 use lexer::Lexer;
-use output::Output;
 use prost::encoding::WireType;
 
 use super::Json;
 use super::error::{JsonError, Result};
 use crate::Schema;
-use crate::codec::binary::too_deep;
+use crate::codec::binary::{Output, too_deep};
 use crate::codec::table::{Field, Form, Kind, Table, WellKnownType};
 use crate::support::quoted;
 

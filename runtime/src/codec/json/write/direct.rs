@@ -56,8 +56,9 @@ impl<'a> Printer<'a> {
             let is_default = match value {
                 Ref::Absent if field.form == Form::Optional => continue,
                 Ref::Absent => true,
-                // Whether prost keeps a negative zero depends on how the struct was generated.
-                Ref::Bits(bits) if field.form == Form::Implicit && is_negative_zero(&field.kind, bits) => {
+                Ref::Bits(bits)
+                    if field.form == Form::Implicit && field.kind.negative_zero() == Some(bits) =>
+                {
                     return None;
                 }
                 Ref::Bits(0) | Ref::Bytes([]) => field.form == Form::Implicit,
@@ -118,7 +119,7 @@ impl<'a> Printer<'a> {
         self.out.push(b'{');
         for at in first..self.entries.len() {
             let (name, value) = self.entries[at];
-            if matches!(value, Ref::Bits(bits) if is_negative_zero(&value_field.kind, bits)) {
+            if matches!(value, Ref::Bits(bits) if value_field.kind.negative_zero() == Some(bits)) {
                 return None;
             }
             key(name).write(self.out).ok()?;
@@ -130,9 +131,4 @@ impl<'a> Printer<'a> {
         self.entries.truncate(first);
         Some(())
     }
-}
-
-#[inline(always)]
-fn is_negative_zero(kind: &Kind, bits: u64) -> bool {
-    matches!((kind, bits), (Kind::Double, 0x8000_0000_0000_0000) | (Kind::Float, 0x8000_0000))
 }

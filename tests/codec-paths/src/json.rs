@@ -1,24 +1,12 @@
 //! `Json::encode` and `Json::decode` use a struct's accessors. `Json::to_string` and `Json::parse` transcode.
-#![cfg(test)]
-
-#[path = "../../../runtime/src/codec/tests/random.rs"]
-mod random;
-
-mod usual {
-    include!(concat!(env!("OUT_DIR"), "/usual/mod.rs"));
-}
-
-/// With `Bytes`, `BTreeMap` and unknown fields.
-mod other {
-    include!(concat!(env!("OUT_DIR"), "/other/mod.rs"));
-}
 
 use fastrand::Rng;
 use procframe::codec::Json;
 use procframe::json::JsonMessage;
 use procframe::{MessageType, ServiceSpec};
 use prost::Message as _;
-use prost_reflect::{DynamicMessage, ReflectMessage as _, Value};
+
+use crate::{keep_direct_fields, other, random, usual};
 
 /// Returns whether the text was valid.
 fn read_alike<M: JsonMessage + Clone + 'static>(json: Json, ty: &'static MessageType, text: &str) -> bool {
@@ -46,26 +34,6 @@ fn write_alike<M: JsonMessage + Clone + 'static>(
     let direct = direct.map(|()| text).map_err(|status| status.message().to_owned());
     assert_eq!(direct, json.to_string(message).map_err(|error| error.to_string()));
     direct.ok()
-}
-
-/// A message with a field that has no accessor is transcoded whole, so most must be without one.
-fn keep_direct_fields(rng: &mut Rng, message: &mut DynamicMessage) {
-    for field in
-        message.descriptor().fields().filter(|_| message.descriptor().name() == "All").collect::<Vec<_>>()
-    {
-        let in_oneof = field.containing_oneof().is_some_and(|oneof| !oneof.is_synthetic());
-        if (in_oneof || ["empty", "boxed", "boxes"].contains(&field.name())) && rng.u8(..20) > 0 {
-            message.clear_field(&field);
-        }
-    }
-    for (_, value) in message.fields_mut() {
-        let inner: Vec<&mut Value> = match value {
-            Value::List(items) => items.iter_mut().collect(),
-            Value::Map(_) => Vec::new(),
-            single => vec![single],
-        };
-        inner.into_iter().filter_map(Value::as_message_mut).for_each(|inner| keep_direct_fields(rng, inner));
-    }
 }
 
 /// Changes one token, or repeats or drops a part, so that the text is often still JSON.

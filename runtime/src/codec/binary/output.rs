@@ -2,7 +2,7 @@
 
 use prost::encoding::{WireType, encoded_len_varint};
 
-pub(super) struct Output<'a> {
+pub(in crate::codec) struct Output<'a> {
     pub bytes: &'a mut Vec<u8>,
     /// The lengths that did not fit the one byte left for them, by offset. Making room for each at
     /// once would move a message again for every message around it.
@@ -12,7 +12,7 @@ pub(super) struct Output<'a> {
 }
 
 /// A length-delimited value that has been begun.
-pub(super) struct Open {
+pub(in crate::codec) struct Open {
     at: usize,
     extra_bytes: usize,
 }
@@ -29,6 +29,17 @@ impl<'a> Output<'a> {
             value >>= 7;
         }
         self.bytes.push(value as u8);
+    }
+
+    /// A key, and then a number or a length.
+    #[inline(always)]
+    pub fn two_varints(&mut self, key: u32, value: u64) {
+        if u64::from(key) | value < 0x80 {
+            self.bytes.extend_from_slice(&[key as u8, value as u8]);
+        } else {
+            self.varint(key.into());
+            self.varint(value);
+        }
     }
 
     #[inline]
@@ -70,10 +81,14 @@ impl<'a> Output<'a> {
     }
 
     /// Puts the long lengths in, moving each byte once.
+    #[inline]
     pub fn finish(&mut self) {
-        if self.long.is_empty() {
-            return;
+        if !self.long.is_empty() {
+            self.insert_long_lengths();
         }
+    }
+
+    fn insert_long_lengths(&mut self) {
         let mut end = self.bytes.len();
         self.bytes.resize(end + self.extra_bytes, 0);
         self.long.sort_unstable();

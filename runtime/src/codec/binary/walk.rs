@@ -2,12 +2,12 @@
 
 use prost::encoding::WireType;
 
-use super::table::{Kind, Table};
 use crate::call::limits::PROST_DEPTH;
+use crate::codec::table::{Kind, Table};
 
 /// One field in protobuf's wire format.
 #[derive(Clone, Copy)]
-pub(super) struct Item<'a> {
+pub(in crate::codec) struct Item<'a> {
     pub number: u32,
     pub wire: WireType,
     /// The value of a varint or of a fixed-width field.
@@ -23,7 +23,7 @@ impl Item<'_> {
 
 /// Takes the next field off `input`. `None` if it is malformed.
 #[inline(always)]
-pub(super) fn item<'a>(input: &mut &'a [u8]) -> Option<Item<'a>> {
+pub(in crate::codec) fn item<'a>(input: &mut &'a [u8]) -> Option<Item<'a>> {
     let (number, wire) = key(input)?;
     value(input, number, wire)
 }
@@ -45,17 +45,12 @@ fn key(input: &mut &[u8]) -> Option<(u32, WireType)> {
 
 /// Takes a value that has no key before it off `input`.
 #[inline(always)]
-pub(super) fn value<'a>(input: &mut &'a [u8], number: u32, wire: WireType) -> Option<Item<'a>> {
+pub(in crate::codec) fn value<'a>(input: &mut &'a [u8], number: u32, wire: WireType) -> Option<Item<'a>> {
     let (bits, bytes) = match wire {
         WireType::Varint => (varint(input)?, &[][..]),
-        WireType::SixtyFourBit => (u64::from_le_bytes(input.split_off(..8)?.try_into().ok()?), &[][..]),
-        WireType::ThirtyTwoBit => {
-            (u32::from_le_bytes(input.split_off(..4)?.try_into().ok()?).into(), &[][..])
-        }
-        WireType::LengthDelimited => {
-            let length = usize::try_from(varint(input)?).ok()?;
-            (0, input.split_off(..length)?)
-        }
+        WireType::SixtyFourBit => (fixed64(input)?, &[][..]),
+        WireType::ThirtyTwoBit => (fixed32(input)?, &[][..]),
+        WireType::LengthDelimited => (0, delimited(input)?),
         WireType::StartGroup => (0, group(input, number, PROST_DEPTH)?),
         WireType::EndGroup => return None,
     };
@@ -76,19 +71,45 @@ fn group<'a>(input: &mut &'a [u8], number: u32, depth: u32) -> Option<&'a [u8]> 
 }
 
 #[inline(always)]
-fn varint(input: &mut &[u8]) -> Option<u64> {
+pub(super) fn fixed32(input: &mut &[u8]) -> Option<u64> {
+    Some(u32::from_le_bytes(input.split_off(..4)?.try_into().ok()?).into())
+}
+
+#[inline(always)]
+pub(super) fn fixed64(input: &mut &[u8]) -> Option<u64> {
+    Some(u64::from_le_bytes(input.split_off(..8)?.try_into().ok()?))
+}
+
+#[inline(always)]
+pub(super) fn delimited<'a>(input: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let length = usize::try_from(varint(input)?).ok()?;
+    input.split_off(..length)
+}
+
+#[inline(always)]
+pub(super) fn varint(input: &mut &[u8]) -> Option<u64> {
     match **input {
         [byte @ ..0x80, ref rest @ ..] => {
             *input = rest;
             Some(byte.into())
         }
-        _ => prost::encoding::decode_varint(input).ok(),
+        [low, high @ ..0x80, ref rest @ ..] => {
+            *input = rest;
+            Some(u64::from(low & 0x7f) | u64::from(high) << 7)
+        }
+        _ => {
+            // A copy, so that the caller's slice can stay in registers.
+            let mut rest = *input;
+            let value = prost::encoding::decode_varint(&mut rest).ok()?;
+            *input = rest;
+            Some(value)
+        }
     }
 }
 
 /// Whether `input` nests messages more than `depth` deep, counted as prost counts: map entries and unknown
 /// groups too. The walk stops at anything malformed, which is left for prost to report.
-pub(super) fn is_deeper(table: Option<&Table>, mut input: &[u8], depth: u32) -> bool {
+pub(in crate::codec) fn is_deeper(table: Option<&Table>, mut input: &[u8], depth: u32) -> bool {
     while let Some(item) = item(&mut input) {
         let field = table.and_then(|table| Some(&table.fields[table.numbered(item.number)?]));
         let inner = match field.map(|field| &field.kind) {
@@ -103,6 +124,6 @@ pub(super) fn is_deeper(table: Option<&Table>, mut input: &[u8], depth: u32) -> 
     false
 }
 
-pub(super) fn too_deep(limit: u32) -> String {
+pub(in crate::codec) fn too_deep(limit: u32) -> String {
     format!("messages are nested deeper than the limit of {limit} (max_depth)")
 }

@@ -1,4 +1,4 @@
-//! One protobuf handler, served as a command line, gRPC, gRPC-Web, Connect and WebSocket.
+//! One protobuf handler, served as a command line, gRPC, gRPC-Web, Connect, WebSocket, REST and MCP.
 //!
 //! The generator (`procframe-codegen`) writes a trait for each service in a `.proto` file. Implement
 //! it, and hand it to an `App` to get a program with a command for each method and a `serve`

@@ -43,7 +43,7 @@ pub struct App {
     pub(super) extensions: Vec<super::extension::Extension>,
     /// Each adds a transport to the server of `serve`.
     #[cfg(feature = "server")]
-    pub(super) mounts: Vec<Box<dyn FnOnce(crate::server::Server) -> crate::server::Server + Send>>,
+    pub(super) mounts: Vec<Mounting>,
     /// Built-in commands that were renamed or, with `None`, removed.
     pub(super) renamed: Vec<(Builtin, Option<String>)>,
     pub(super) router_config: RouterConfig,
@@ -57,6 +57,10 @@ pub struct App {
 }
 
 /// A service that has commands.
+/// Adds a transport to the server of `serve`, once the app is complete.
+#[cfg(feature = "server")]
+type Mounting = Box<dyn FnOnce(&App, crate::server::Server) -> crate::server::Server + Send>;
+
 pub(super) struct ServiceEntry {
     pub spec: &'static ServiceSpec,
     pub has_handler: bool,
@@ -64,7 +68,7 @@ pub(super) struct ServiceEntry {
 }
 
 impl App {
-    /// A program with no services. `name` is what its users type, and names its variable
+    /// A program with no services. `name` is what its users type, and names its variables, such as
     /// `<NAME>_REMOTE`.
     pub fn new(name: impl Into<String>) -> Self {
         Self {

@@ -5,8 +5,7 @@ use crate::server::Server;
 use crate::transport::console::{Console, Program};
 use crate::transport::web::Mount as _;
 
-/// Returns what adds the console to a server.
-pub(super) fn mount(app: &App) -> impl FnOnce(Server) -> Server + use<> {
+pub(super) fn mount(app: &App, server: Server) -> Server {
     let has_rest = app.extensions.iter().any(|extension| extension.builtin == Builtin::OpenApi);
     let mut console = Console::default().title(&app.name).rest_routes(has_rest);
     console.program = Program {
@@ -15,13 +14,11 @@ pub(super) fn mount(app: &App) -> impl FnOnce(Server) -> Server + use<> {
         version: app.version.clone(),
         about: app.about.clone(),
     };
-    |server| {
-        let mut path = None;
-        let server = server.map_websocket(|websocket| {
-            path = Some(websocket.path().to_owned());
-            console.websocket_metadata = websocket.metadata_keys().to_vec();
-            websocket
-        });
-        server.mount(console.websocket_path(path.as_deref()))
-    }
+    let mut path = None;
+    let server = server.map_websocket(|websocket| {
+        path = Some(websocket.path().to_owned());
+        console.websocket_metadata = websocket.metadata_keys().to_vec();
+        websocket
+    });
+    server.mount(console.websocket_path(path.as_deref()))
 }

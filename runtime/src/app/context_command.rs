@@ -33,7 +33,7 @@ pub(super) fn describe(command: Command, common: &[Arg]) -> Command {
         .arg(url.help_heading("Flags"))
         .arg(flag("token-stdin", "Read a bearer token from stdin, and store it").action(ArgAction::SetTrue))
         .arg(
-            flag("token-command", "Run this shell command for a token each time")
+            flag("token-command", "Get the token from this shell command, and store none")
                 .value_name("CMD")
                 .conflicts_with("token-stdin"),
         )

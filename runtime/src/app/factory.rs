@@ -18,9 +18,12 @@ impl<T: Sealed> FromConfig for T {}
 
 // Public only as a bound: nothing outside can name it.
 pub trait Sealed: Sized + Send + 'static {
+    #[doc(hidden)]
     fn messages() -> Vec<&'static MessageType>;
+    #[doc(hidden)]
     fn states() -> Vec<StateType>;
     /// Needs `states` to have been made.
+    #[doc(hidden)]
     fn take(source: Source<'_>) -> Result<Self>;
 }
 

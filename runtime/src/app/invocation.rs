@@ -30,7 +30,12 @@ impl Invocation {
     /// Makes a printer for the command's results. It can be used after [`into_channel`](Self::into_channel).
     pub fn printer(&self) -> Printer {
         let (app, command) = (&self.app, self.words.join(" "));
-        Printer::new(Style::new(Globals(&self.root), &app.cli, &command, app.router_config.json()))
+        Printer::new(Style::new(
+            Globals(&self.root),
+            &app.cli,
+            &command,
+            app.router_config.json(crate::transport::cli::NAME),
+        ))
     }
 
     /// Loads config that a factory takes, or that [`App::config`] has added.

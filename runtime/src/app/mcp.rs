@@ -10,7 +10,7 @@ use super::factory::Source;
 use super::router_config::programming_error;
 use super::{App, Builtin, Invocation, config, logging, remote};
 use crate::client::Channel;
-use crate::codec::{Codec, Json};
+use crate::codec::Codec;
 use crate::schema::duration;
 use crate::server::Signals;
 use crate::support::quoted;
@@ -25,13 +25,10 @@ impl App {
     /// Offers the app's methods to AI agents as MCP tools: `serve` answers at `/mcp`, and the command `mcp`
     /// serves on stdio.
     ///
-    /// Call it after [`version`](App::version) and [`about`](App::about), which clients are told.
-    pub fn mcp(mut self, mut mcp: Mcp) -> Self {
-        mcp.name.get_or_insert_with(|| self.name.clone());
-        mcp.version = mcp.version.or_else(|| self.version.clone());
-        mcp.instructions = mcp.instructions.or_else(|| self.about.clone());
+    /// Clients are told the app's [`version`](App::version) and [`about`](App::about).
+    pub fn mcp(mut self, mcp: Mcp) -> Self {
         let mounted = mcp.clone();
-        self.mounts.push(Box::new(|server| server.mount(mounted)));
+        self.mounts.push(Box::new(|app, server| server.mount(described(mounted, app))));
         self.extensions.push(Extension {
             builtin: Builtin::Mcp,
             describe,
@@ -40,6 +37,13 @@ impl App {
         });
         self
     }
+}
+
+fn described(mut mcp: Mcp, app: &App) -> Mcp {
+    mcp.name.get_or_insert_with(|| app.name.clone());
+    mcp.version = mcp.version.or_else(|| app.version.clone());
+    mcp.instructions = mcp.instructions.or_else(|| app.about.clone());
+    mcp
 }
 
 fn describe(command: Command) -> Command {
@@ -75,10 +79,9 @@ async fn serve(mcp: Mcp, invocation: Invocation) -> Result<()> {
     let Invocation { app, root, .. } = invocation;
     let (globals, flags) = (Globals(&root), root.subcommand().map_or(&root, |(_, flags)| flags));
     globals.refuse(&["fields"], "is not for this command, whose results follow the tools' schemas")?;
-    let (mcp, url) = (with_flags(mcp, flags), remote::choose(&app, globals)?);
+    let (mcp, url) = (with_flags(described(mcp, &app), flags), remote::choose(&app, globals)?);
     let tools = tools(&app, &mcp, flags, url.is_some())?;
-    let adjust = app.router_config.settings.json.as_ref();
-    let json = adjust.map_or(Json::new(), |adjust| adjust(NAME, Json::new()));
+    let json = app.router_config.json(NAME);
     let json = if globals.has("defaults") { json.write_defaults(true) } else { json };
     let limits = globals.limits(app.router_config.limits());
     let stdio = Stdio::new(&mcp, tools, Codec::json(json, limits)).map_err(programming_error)?;
@@ -109,9 +112,8 @@ fn local(endpoint: Endpoint, headers: Metadata, timeout: Option<Duration>) -> Be
         let procedure = endpoint.procedure(spec.name());
         let procedure =
             procedure.ok_or_else(|| Status::internal(format!("{} has no handler", spec.name())))?;
-        let mut metadata = http::HeaderMap::from(headers.clone());
-        metadata.extend(http::HeaderMap::from(own));
-        Ok(timeout.into_iter().fold(procedure.call().metadata(metadata.into()), Call::timeout))
+        let call = procedure.call().metadata(headers.clone().overridden_by(own));
+        Ok(timeout.into_iter().fold(call, Call::timeout))
     })
 }
 

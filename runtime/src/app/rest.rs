@@ -11,27 +11,31 @@ impl App {
     /// Makes `serve` answer at the schema's `google.api.http` bindings and at `/openapi.json`, and adds the
     /// command `openapi`, which prints that document.
     ///
-    /// Call it after [`version`](App::version) and [`about`](App::about), which the document repeats.
+    /// The document repeats the app's [`version`](App::version) and [`about`](App::about).
     pub fn rest(mut self, rest: Rest) -> Self {
-        let rest = rest.or_described(&self.name, self.version.as_deref(), self.about.as_deref());
         let mounted = rest.clone();
-        self.mounts.push(Box::new(|server| server.mount(mounted)));
+        self.mounts.push(Box::new(|app, server| server.mount(described(mounted, app))));
         self.extensions.push(Extension {
             builtin: Builtin::OpenApi,
             describe: |command| command.about("Print the OpenAPI document of the REST routes"),
             makes_calls: false,
             action: Box::new(move |invocation| {
-                Box::pin(std::future::ready(print_document(&rest, &invocation)))
+                Box::pin(std::future::ready(print_document(rest, &invocation)))
             }),
         });
         self
     }
 }
 
-fn print_document(rest: &Rest, Invocation { app, .. }: &Invocation) -> Result<()> {
+fn described(rest: Rest, app: &App) -> Rest {
+    rest.or_described(&app.name, app.version.as_deref(), app.about.as_deref())
+}
+
+fn print_document(rest: Rest, Invocation { app, .. }: &Invocation) -> Result<()> {
     // A program with no handler is a client, and describes the services that it calls.
     let serves = app.services.iter().any(|service| service.has_handler);
     let services = app.services.iter().filter(|service| service.has_handler == serves);
-    let document = rest.openapi(services.map(|service| service.spec)).map_err(programming_error)?;
+    let document =
+        described(rest, app).openapi(services.map(|service| service.spec)).map_err(programming_error)?;
     Ok(print((document + "\n").as_bytes())?)
 }

@@ -7,7 +7,6 @@ use crate::call::Handler;
 use crate::codec::Json;
 use crate::interceptor::Bundle;
 use crate::router::Settings;
-use crate::transport::cli;
 use crate::{Error, Limits, Result, Router, Routes, ServiceSpec, SetupError, Status};
 
 pub(super) type CallerLocation = &'static Location<'static>;
@@ -34,9 +33,9 @@ impl RouterConfig {
         self.settings.limits.unwrap_or_default()
     }
 
-    /// How commands read and write JSON, wherever their calls run.
-    pub fn json(&self) -> Json {
-        self.settings.json.as_ref().map_or(Json::new(), |adjust| adjust(cli::NAME, Json::new()))
+    /// How the commands of `transport` read and write JSON, wherever their calls run.
+    pub fn json(&self, transport: &'static str) -> Json {
+        self.settings.json.as_ref().map_or(Json::new(), |adjust| adjust(transport, Json::new()))
     }
 
     /// As `build`, for routes that only this process calls.

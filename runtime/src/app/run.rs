@@ -1,5 +1,6 @@
 //! From the arguments to the command that they name.
 
+use std::cell::LazyCell;
 use std::collections::HashMap;
 use std::ffi::OsString;
 
@@ -84,7 +85,10 @@ impl Program {
             app.commands.iter().filter(|own| own.group.is_empty()).flat_map(|own| own.names()),
         );
         let mut builtins = Vec::new();
-        for builtin in Builtin::ALL {
+        // A name that the application chose is not lost to a built-in command that is added later.
+        let mut in_turn = Builtin::ALL;
+        in_turn.sort_by_key(|builtin| app.renamed.iter().all(|(which, _)| which != builtin));
+        for builtin in in_turn {
             let renamed = app.renamed.iter().rfind(|(which, _)| *which == builtin);
             let name = renamed.map_or(Some(builtin.default_name()), |(_, name)| name.as_deref());
             let useful = match builtin {
@@ -102,6 +106,7 @@ impl Program {
                 builtins.push((builtin, name.to_owned()));
             }
         }
+        builtins.sort_by_key(|(builtin, _)| Builtin::ALL.iter().position(|other| other == builtin));
         Ok(Self {
             root,
             builtins,
@@ -133,12 +138,18 @@ impl Program {
     }
 
     fn command(&self, app: &App, detail: Detail, args: &[OsString]) -> Result<Command, Status> {
-        let config = super::config::flag();
+        let args = args.get(1..).unwrap_or_default();
         let mut all = vec![globals::output()];
-        all.extend((!app.configs.is_empty()).then_some(config));
+        all.extend((!app.configs.is_empty()).then(super::config::flag));
         let common = all.len();
-        all.extend(globals::of_calls().into_iter().chain(remote::args(app)));
-        let builder = CommandBuilder::new(detail, &app.cli, args.get(1..).unwrap_or_default(), &all);
+        // Most commands run with none of these, and they are slow to make.
+        if detail != Detail::Bare
+            || !app.commands.is_empty()
+            || args.iter().any(|arg| globals::may_be_of_calls(arg))
+        {
+            all.extend(globals::of_calls().into_iter().chain(remote::args(app)));
+        }
+        let builder = CommandBuilder::new(detail, &app.cli, args, &all);
 
         let mut command = Command::new(app.name.clone()).bin_name(&app.name).max_term_width(HELP_WIDTH);
         let process = Process::current();
@@ -159,7 +170,9 @@ impl Program {
         }
 
         // A request is the one thing that a command which makes its own calls cannot take.
-        let of_calls: Vec<_> = all.iter().filter(|arg| arg.get_long() != Some("json")).cloned().collect();
+        let of_calls = LazyCell::new(|| {
+            Vec::from_iter(all.iter().filter(|arg| arg.get_long() != Some("json")).cloned())
+        });
         command = app.commands.iter().fold(command, |command, own| own.add_to(command, &of_calls));
         for (builtin, name) in self.builtins.iter().filter(|(_, name)| builder.needs(name)) {
             command = command.subcommand(match app.extensions.iter().rfind(|it| it.builtin == *builtin) {
@@ -248,7 +261,7 @@ async fn call(app: App, target: Target, globals: Globals<'_>) -> Result<(), Stat
         )));
     }
     let metadata = globals.metadata()?;
-    let (json, limits) = (app.router_config.json(), app.router_config.limits());
+    let (json, limits) = (app.router_config.json(cli::NAME), app.router_config.limits());
     let prepared = Prepared::new(target, globals.0, &app.cli, json, limits)?;
     if let Some(remote) = remote {
         let channel = remote::connect(app, &remote, globals).await?;

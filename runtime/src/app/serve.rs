@@ -89,17 +89,18 @@ pub(super) async fn serve(mut app: App, config: Loaded, flags: &ArgMatches) -> R
     }
     if flags.get_flag("console") {
         #[cfg(feature = "console")]
-        app.mounts.push(Box::new(super::console::mount(&app)));
+        app.mounts.push(Box::new(super::console::mount));
         #[cfg(not(feature = "console"))]
         return Err(super::router_config::feature_disabled("--console", "console"));
     }
     app.router_config.settings.limits = Some(limits(app.router_config.limits(), flags));
     let source = Source(&config, &app.states);
-    let server = match app.server {
+    let server = match app.server.take() {
         Some(server) => server.get(source).await.map_err(failure)?,
         None => Server::new(),
     };
-    let server = app.mounts.into_iter().fold(server, |server, mount| mount(server));
+    let server =
+        std::mem::take(&mut app.mounts).into_iter().fold(server, |server, mount| mount(&app, server));
     let server = with_tls(with_flags(server, flags), flags)?;
     #[cfg(feature = "prometheus")]
     let server = metrics.into_iter().fold(server, Server::mount);

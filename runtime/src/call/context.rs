@@ -28,6 +28,7 @@ struct ValueNode {
 struct RequestMetadata(Metadata);
 
 impl Context {
+    #[inline(always)]
     pub(super) fn new(state: State, deadline: Option<Instant>) -> Self {
         Self { state: Arc::new(state), deadline, layer: None }
     }

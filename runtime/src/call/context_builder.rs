@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::clock::sooner;
-use super::state::State;
+use super::state::{Arrival, State};
 use super::{Chain, Context, Handler, Metadata, Policy, ServiceSpec, Spec};
 use crate::support::SetupError;
 
@@ -71,8 +71,8 @@ impl ContextBuilder {
         // The test calls the real handler itself, so this chain never runs.
         let handler = Handler::new((), |(), _| Box::pin(async { Ok(()) }));
         let policy = Policy { local: self.local, ..Policy::new("test") };
-        let mut state = State::new(Arc::new(Chain::new(spec, handler, policy)));
-        (state.metadata, state.extensions) = (self.metadata, self.values);
+        let arrival = Arrival { metadata: self.metadata, extensions: self.values, ..Arrival::default() };
+        let state = State::new(Arc::new(Chain::new(spec, handler, policy)), arrival, None);
         Ok(Context::new(state, self.timeout.and_then(|timeout| sooner(None, timeout))))
     }
 }

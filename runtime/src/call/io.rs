@@ -106,6 +106,7 @@ pub(super) struct ResponseState<R> {
 }
 
 impl<S, R> TypedIo<S, R> {
+    #[inline(always)]
     pub fn new(requests: S, account: Option<Account>, responder: R) -> Self {
         let responses = ResponseState { responder: Some(responder), held: None, started: false };
         Self {
@@ -116,7 +117,10 @@ impl<S, R> TypedIo<S, R> {
 
     /// Takes the transport's parts back from whatever still holds a `Conn`.
     pub fn close(&self) -> ResponseState<R> {
-        *lock(&self.requests) = Requests { stream: None, account: None };
+        let mut requests = lock(&self.requests);
+        requests.stream = None;
+        requests.account = None;
+        drop(requests);
         std::mem::replace(
             &mut lock(&self.responses),
             ResponseState { responder: None, held: None, started: true },

@@ -1,4 +1,5 @@
 use std::fmt;
+use std::sync::LazyLock;
 
 use base64::Engine as _;
 use http::{HeaderMap, HeaderName, HeaderValue};
@@ -20,8 +21,11 @@ use super::Status;
 /// assert_eq!(metadata.get_bytes("token-bin").next(), Some(vec![0, 255]));
 /// # Ok(()) }
 /// ```
-#[derive(Clone, Default, PartialEq, Eq)]
-pub struct Metadata(HeaderMap);
+#[derive(Clone, Default)]
+pub struct Metadata {
+    /// Boxed, because most are empty, and a call moves several of them many times.
+    headers: Option<Box<HeaderMap>>,
+}
 
 impl Metadata {
     /// No metadata.
@@ -36,7 +40,7 @@ impl Metadata {
 
     /// Every value of `key` that is UTF-8, in order.
     pub fn get_all<'a>(&'a self, key: &str) -> impl Iterator<Item = &'a str> + use<'a> {
-        self.0.get_all(key).into_iter().filter_map(text)
+        self.as_headers().get_all(key).into_iter().filter_map(text)
     }
 
     /// Every value of a `-bin` key that is base64, decoded, in order.
@@ -49,12 +53,12 @@ impl Metadata {
 
     /// Every key, in lower case, with each of its values that is UTF-8.
     pub fn iter(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.0.iter().filter_map(|(key, value)| Some((key.as_str(), text(value)?)))
+        self.as_headers().iter().filter_map(|(key, value)| Some((key.as_str(), text(value)?)))
     }
 
     /// Whether there is no key.
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.headers.as_ref().is_none_or(|headers| headers.is_empty())
     }
 
     /// Makes `value` the only value of `key`.
@@ -63,13 +67,13 @@ impl Metadata {
     /// `invalid_argument` if a header cannot have that name or value: a line break, say.
     pub fn insert(&mut self, key: &str, value: &str) -> Result<(), Status> {
         let (key, value) = parse(key, value)?;
-        self.0.try_insert(key, value).map(drop).map_err(too_many)
+        self.headers_mut().try_insert(key, value).map(drop).map_err(too_many)
     }
 
     /// Adds a value to those of `key`. Fails as [`insert`](Metadata::insert) does.
     pub fn append(&mut self, key: &str, value: &str) -> Result<(), Status> {
         let (key, value) = parse(key, value)?;
-        self.0.try_append(key, value).map(drop).map_err(too_many)
+        self.headers_mut().try_append(key, value).map(drop).map_err(too_many)
     }
 
     /// Adds a binary value to those of `key`, which must end in `-bin`.
@@ -84,25 +88,38 @@ impl Metadata {
 
     /// Removes every value of `key`.
     pub fn remove(&mut self, key: &str) {
-        self.0.remove(key);
+        self.headers.iter_mut().for_each(|headers| drop(headers.remove(key)));
     }
 
     /// The metadata as HTTP headers, values that are not UTF-8 included.
     pub fn as_headers(&self) -> &HeaderMap {
-        &self.0
+        static EMPTY: LazyLock<HeaderMap> = LazyLock::new(HeaderMap::new);
+        self.headers.as_deref().unwrap_or_else(|| &EMPTY)
+    }
+
+    fn headers_mut(&mut self) -> &mut HeaderMap {
+        self.headers.get_or_insert_default()
     }
 
     /// Adds every value of `other`.
     pub(crate) fn append_all(&mut self, other: &Metadata) -> Result<(), Status> {
-        other
-            .0
-            .iter()
-            .try_for_each(|(key, value)| self.0.try_append(key, value.clone()).map(drop).map_err(too_many))
+        other.as_headers().iter().try_for_each(|(key, value)| {
+            self.headers_mut().try_append(key, value.clone()).map(drop).map_err(too_many)
+        })
     }
 
     /// The size as HTTP/2 counts it: each name and value, and 32 bytes for the pair.
     pub(crate) fn size(&self) -> usize {
-        self.0.iter().map(|(key, value)| key.as_str().len() + value.len() + 32).sum()
+        self.as_headers().iter().map(|(key, value)| key.as_str().len() + value.len() + 32).sum()
+    }
+
+    /// This, with each key of `over` in place of its own.
+    pub(crate) fn overridden_by(mut self, over: Metadata) -> Metadata {
+        if self.is_empty() {
+            return over;
+        }
+        self.headers_mut().extend(HeaderMap::from(over));
+        self
     }
 }
 
@@ -127,21 +144,29 @@ fn too_many(_: http::header::MaxSizeReached) -> Status {
     Status::resource_exhausted("too many metadata keys")
 }
 
+impl PartialEq for Metadata {
+    fn eq(&self, other: &Self) -> bool {
+        self.as_headers() == other.as_headers()
+    }
+}
+
+impl Eq for Metadata {}
+
 impl From<HeaderMap> for Metadata {
     fn from(headers: HeaderMap) -> Self {
-        Self(headers)
+        Self { headers: (!headers.is_empty()).then(|| Box::new(headers)) }
     }
 }
 
 impl From<Metadata> for HeaderMap {
     fn from(metadata: Metadata) -> Self {
-        metadata.0
+        metadata.headers.map_or_else(Self::new, |headers| *headers)
     }
 }
 
 /// Shows the keys alone, so that credentials stay out of logs.
 impl fmt::Debug for Metadata {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_set().entries(self.0.keys()).finish()
+        f.debug_set().entries(self.as_headers().keys()).finish()
     }
 }

@@ -13,7 +13,7 @@ use super::connection::Registration;
 use super::io::{ResponseState, SingleResponder, TypedIo};
 use super::memory::Account;
 use super::panic::Panic;
-use super::state::State;
+use super::state::{Arrival, State};
 use super::{BoxFuture, Chain, Conn, Connection, Context, Error, Message, Metadata, Responder, Status};
 use crate::support::sync::lock;
 
@@ -22,30 +22,35 @@ use crate::support::sync::lock;
 /// Every way to run it takes the requests as a stream, which is polled only when the chain asks for a
 /// request, so it should decode each one only then. An `Err` from it ends the call with that status.
 pub struct Call {
-    /// Boxed, because each setter moves the call.
-    state: Box<State>,
+    chain: Arc<Chain>,
+    arrival: Arrival,
     deadline: Option<Instant>,
+    /// Why the call fails before it has begun.
+    refusal: Option<Status>,
 }
 
 impl Call {
     pub(crate) fn new(chain: Arc<Chain>) -> Self {
-        Self { state: Box::new(State::new(chain)), deadline: None }
+        Self { chain, arrival: Arrival::default(), deadline: None, refusal: None }
     }
 
     pub(crate) fn spec(&self) -> &'static super::Spec {
-        self.state.chain.spec
+        self.chain.spec
+    }
+
+    /// The first refusal is kept.
+    fn refuse(&mut self, checked: Result<(), Status>) {
+        if let Err(status) = checked {
+            self.refusal.get_or_insert(status);
+        }
     }
 
     /// Sets the request's metadata. Past the router's limit, the call fails with
     /// `resource_exhausted`.
     #[must_use]
     pub fn metadata(mut self, metadata: Metadata) -> Self {
-        if let Some(Err(status)) =
-            self.state.chain.policy.limits.map(|limits| limits.check_metadata(&metadata))
-        {
-            self.state.cancel(status);
-        }
-        self.state.metadata = metadata;
+        self.refuse(self.chain.policy.limits.map_or(Ok(()), |limits| limits.check_metadata(&metadata)));
+        self.arrival.metadata = metadata;
         self
     }
 
@@ -59,27 +64,27 @@ impl Call {
     /// Sets the request id, if the protocol has one of its own.
     #[must_use]
     pub fn request_id(mut self, id: impl Into<String>) -> Self {
-        self.state.request_id = id.into().into();
+        self.arrival.request_id = Some(id.into());
         self
     }
 
     /// Says which connection the call came in on.
     #[must_use]
     pub fn connection(mut self, connection: Connection) -> Self {
-        self.state.connection = connection.into();
+        self.arrival.connection = Some(connection);
         self
     }
 
     /// Sets values that the chain reads with [`Context::get`].
     #[must_use]
     pub fn extensions(mut self, extensions: http::Extensions) -> Self {
-        self.state.extensions = extensions;
+        self.arrival.extensions = extensions;
         self
     }
 
     #[cfg(feature = "server")]
     pub(crate) fn direct(mut self, send: super::state::SendDirect) -> Self {
-        self.state.direct = Some(send);
+        self.arrival.direct = Some(send);
         self
     }
 
@@ -122,16 +127,29 @@ impl Call {
             .start(requests, only, |cx, responses| responses.held.ok_or_else(|| no_response(cx)))
     }
 
-    fn refuse_stream(self) -> Self {
-        let spec = self.state.chain.spec;
+    fn refuse_stream(mut self) -> Self {
+        let spec = self.chain.spec;
         if spec.shape().streams_responses() {
-            self.state.cancel(Status::unimplemented(format!("{} answers with a stream", spec.name())));
+            self.refuse(Err(Status::unimplemented(format!("{} answers with a stream", spec.name()))));
         }
         self
     }
 
+    /// The call's context, and its account in the server's memory budget.
+    fn begin(mut self) -> (Context, Option<Account>) {
+        self.refuse(self.chain.budget.as_ref().map_or(Ok(()), |budget| budget.admit()));
+        let Self { chain, arrival, deadline, refusal } = self;
+        let single = !chain.spec.shape().streams_requests();
+        let account = chain.budget.clone().map(|budget| Account::new(budget, single));
+        let cx = Context::new(State::new(chain, arrival, deadline), deadline);
+        refusal.into_iter().for_each(|status| cx.cancel(status));
+        (cx, account)
+    }
+
+    // Inlined, because each move of `requests` is a copy of hundreds of bytes.
+    #[inline(always)]
     fn start<S, R, T>(
-        mut self,
+        self,
         requests: S,
         responder: R,
         finish: impl FnOnce(&Context, ResponseState<R>) -> Result<T, Status> + Send + 'static,
@@ -141,15 +159,7 @@ impl Call {
         R: Responder,
         T: Send + 'static,
     {
-        if let Some(deadline) = self.deadline {
-            self.state.expect_hang_up(deadline);
-        }
-        let chain = &self.state.chain;
-        let account = chain.budget.as_ref().map(|budget| {
-            budget.admit().unwrap_or_else(|status| self.state.cancel(status));
-            Account::new(budget.clone(), !chain.spec.shape().streams_requests())
-        });
-        let handle = Context::new(*self.state, self.deadline);
+        let (handle, account) = self.begin();
         let cx = handle.clone();
         let io = Arc::new(TypedIo::new(requests, account, responder));
         let future = Box::pin(async move {
@@ -169,7 +179,7 @@ impl Call {
 
 impl fmt::Debug for Call {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Call").field(&self.state.chain.spec.name()).finish()
+        f.debug_tuple("Call").field(&self.chain.spec.name()).finish()
     }
 }
 

@@ -35,6 +35,12 @@ impl Schema {
         self.split().map_or(self.encoded, |(_, lowered)| lowered)
     }
 
+    /// Whether `name` is anywhere in the descriptors, without decoding them.
+    pub(crate) fn mentions(&self, name: &str) -> bool {
+        let name = name.as_bytes();
+        self.lowered().windows(name.len()).any(|window| window.first() == name.first() && window == name)
+    }
+
     /// The original set and the lowered one, if the two differ. The generator then writes the original
     /// first, as field 2, which `FileDescriptorSet` does not use.
     fn split(&self) -> Option<(&'static [u8], &'static [u8])> {
@@ -50,7 +56,7 @@ impl Schema {
         self.registered.call_once(|| lock(&REGISTERED).push(self));
     }
 
-    /// The descriptors, decoded on first use: a binary gRPC server never needs them.
+    /// The descriptors, decoded on first use.
     pub(crate) fn pool(&self) -> Result<&DescriptorPool, Status> {
         let pool = self
             .pool

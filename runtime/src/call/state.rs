@@ -31,6 +31,16 @@ pub(crate) type Encode<'a> = &'a dyn Fn(&mut Vec<u8>);
 /// response goes to the responder, which does any waiting and reports any error.
 pub(crate) type SendDirect = Box<dyn Fn(Encode<'_>) -> bool + Send + Sync>;
 
+/// What a transport knows of a call before it begins.
+#[derive(Default)]
+pub(super) struct Arrival {
+    pub metadata: Metadata,
+    pub extensions: http::Extensions,
+    pub request_id: Option<String>,
+    pub connection: Option<Connection>,
+    pub direct: Option<SendDirect>,
+}
+
 pub(super) struct State {
     pub chain: Arc<Chain>,
     pub metadata: Metadata,
@@ -61,17 +71,20 @@ pub(super) struct Response {
 }
 
 impl State {
-    pub fn new(chain: Arc<Chain>) -> Self {
+    /// The caller's `deadline` lets `cancel` tell why the caller hung up.
+    #[inline(always)]
+    pub fn new(chain: Arc<Chain>, arrival: Arrival, deadline: Option<Instant>) -> Self {
+        let margin = |deadline: Instant| (deadline.saturating_duration_since(now()) / 10).min(HANG_UP_MARGIN);
         Self {
             chain,
-            metadata: Metadata::new(),
-            extensions: http::Extensions::new(),
-            request_id: OnceLock::new(),
-            connection: OnceLock::new(),
+            metadata: arrival.metadata,
+            extensions: arrival.extensions,
+            request_id: arrival.request_id.map_or_else(OnceLock::new, OnceLock::from),
+            connection: arrival.connection.map_or_else(OnceLock::new, OnceLock::from),
             response: Mutex::default(),
-            direct: None,
+            direct: arrival.direct,
             unwinding: AtomicBool::new(false),
-            nearly_expired: None,
+            nearly_expired: deadline.map(|deadline| deadline - margin(deadline)),
             cancelled: OnceLock::new(),
             over: AtomicBool::new(false),
             watched: AtomicBool::new(false),
@@ -80,12 +93,6 @@ impl State {
             messages: AtomicU32::new(0),
             last_yield: Mutex::new(None),
         }
-    }
-
-    /// Notes the caller's deadline, so that `cancel` can tell why the caller hung up.
-    pub fn expect_hang_up(&mut self, deadline: Instant) {
-        self.nearly_expired =
-            Some(deadline - (deadline.saturating_duration_since(now()) / 10).min(HANG_UP_MARGIN));
     }
 
     /// Ends the call early. Only the first reason is kept.
@@ -140,8 +147,13 @@ impl State {
     }
 
     /// Whether a stream of requests has had the thread for long enough. If so, the time starts again at its
-    /// next request.
+    /// next request. A caller in this process is not worth a look at the clock for each one.
+    #[inline]
     pub fn should_yield(&self) -> bool {
+        !self.chain.policy.local && self.is_out_of_time()
+    }
+
+    fn is_out_of_time(&self) -> bool {
         let (mut began, now) = (lock(&self.last_yield), Instant::now());
         began.get_or_insert(now);
         began.take_if(|began| now - *began >= TIME_PER_YIELD).is_some()

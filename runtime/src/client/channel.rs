@@ -51,7 +51,7 @@ impl Channel {
 
     /// Sends `metadata` with every call. A call's own value for a key replaces the channel's.
     pub fn metadata(mut self, metadata: Metadata) -> Self {
-        self.metadata = merge_metadata(self.metadata, metadata);
+        self.metadata = self.metadata.overridden_by(metadata);
         self
     }
 
@@ -79,15 +79,9 @@ impl Channel {
         if let Some(server) = &self.server {
             chain.values.insert(server.clone());
         }
-        let call = Call::new(Arc::new(chain)).metadata(merge_metadata(self.metadata.clone(), metadata));
+        let call = Call::new(Arc::new(chain)).metadata(self.metadata.clone().overridden_by(metadata));
         timeout.or(self.timeout).into_iter().fold(call, Call::timeout)
     }
-}
-
-pub(super) fn merge_metadata(under: Metadata, over: Metadata) -> Metadata {
-    let mut headers = http::HeaderMap::from(under);
-    headers.extend(http::HeaderMap::from(over));
-    headers.into()
 }
 
 impl fmt::Debug for Channel {

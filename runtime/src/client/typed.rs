@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use futures_util::stream::{self, BoxStream, StreamExt as _};
 
-use super::channel::merge_metadata;
 use super::requests::checked;
 use super::{Channel, ClientError, Reply, RequestStream, Responses};
 use crate::call::BoxFuture;
@@ -96,7 +95,7 @@ macro_rules! settings {
             /// and passes on that call's [`TraceContext`], if it has one.
             pub fn within(mut self, cx: &Context) -> Self {
                 let trace = cx.get::<TraceContext>().map(TraceContext::headers).unwrap_or_default();
-                self.0.metadata = merge_metadata(trace, self.0.metadata);
+                self.0.metadata = trace.overridden_by(self.0.metadata);
                 self.0.cap = self.0.cap.into_iter().chain(cx.remaining()).min();
                 self
             }

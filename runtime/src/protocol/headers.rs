@@ -65,6 +65,9 @@ pub(crate) fn for_scripts(metadata: &Metadata) -> Cow<'_, Metadata> {
 /// Adds `metadata` to `headers`, less the names that belong to HTTP and to the protocols, which a handler
 /// may not set.
 pub fn append(headers: &mut HeaderMap, metadata: &Metadata) {
+    if metadata.is_empty() {
+        return;
+    }
     for (name, value) in metadata.as_headers().iter().filter(|(name, _)| !is_reserved(name.as_str())) {
         // A map is full at 32,768 names, far past what any peer accepts.
         let _ = headers.try_append(name, value.clone());

@@ -7,6 +7,16 @@ use tonic_types::pb;
 
 use crate::{Code, Detail, Status};
 
+/// The descriptors of `google.rpc`'s details, which a schema need not import.
+#[cfg(any(feature = "rest", feature = "console"))]
+pub(crate) static STANDARD_DETAILS: std::sync::LazyLock<prost_reflect::DescriptorPool> =
+    std::sync::LazyLock::new(|| {
+        let mut pool = prost_reflect::DescriptorPool::global();
+        // Without them a detail is still sent, as bytes.
+        let _ = pool.decode_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET);
+        pool
+    });
+
 const RETRY_INFO: &str = "google.rpc.RetryInfo";
 const ERROR_INFO: &str = "google.rpc.ErrorInfo";
 const BAD_REQUEST: &str = "google.rpc.BadRequest";

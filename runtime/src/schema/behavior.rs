@@ -54,20 +54,21 @@ impl Behavior {
 /// False if the schema cannot use `option`, which is an extension or a package. It decodes nothing.
 pub(crate) fn may_use(schema: &Schema, option: &str) -> bool {
     // A descriptor holds an extension's name apart from its package.
-    let name = option.strip_prefix("google.api.").unwrap_or(option).as_bytes();
-    schema.lowered().windows(name.len()).any(|window| window.first() == name.first() && window == name)
+    schema.mentions(option.strip_prefix("google.api.").unwrap_or(option))
 }
 
-/// `root`, then every message that it can hold through the fields that `follow` accepts, each once.
+/// `roots`, then every message that they can hold through the fields that `follow` accepts, each once.
 pub(crate) fn reachable(
-    root: &MessageDescriptor,
+    roots: impl IntoIterator<Item = MessageDescriptor>,
     follow: impl Fn(&FieldDescriptor) -> bool,
 ) -> Vec<MessageDescriptor> {
-    let (mut found, mut seen) = (vec![root.clone()], HashSet::from([root.full_name().to_owned()]));
+    let mut seen = HashSet::new();
+    let mut is_new = |message: &MessageDescriptor| seen.insert(message.full_name().to_owned());
+    let mut found = Vec::from_iter(roots.into_iter().filter(&mut is_new));
     let mut next = 0;
     while let Some(message) = found.get(next).cloned() {
         let inner = message.fields().filter(&follow).filter_map(|field| field.kind().as_message().cloned());
-        found.extend(inner.filter(|inner| seen.insert(inner.full_name().to_owned())));
+        found.extend(inner.filter(&mut is_new));
         next += 1;
     }
     found
@@ -76,14 +77,14 @@ pub(crate) fn reachable(
 /// Whether a request of this type has a `REQUIRED` field, at any depth.
 #[cfg(all(feature = "cli", feature = "server"))]
 pub(crate) fn has_required_fields(request: &MessageDescriptor) -> bool {
-    let messages = reachable(request, |field| !Behavior::of(field).output_only);
+    let messages = reachable([request.clone()], |field| !Behavior::of(field).output_only);
     messages.iter().any(|message| message.fields().any(|field| Behavior::of(&field).required))
 }
 
 /// Whether a request of this type has a `buf.validate` rule, at any depth.
 #[cfg(all(feature = "cli", feature = "server"))]
 pub(crate) fn has_validation_rules(request: &MessageDescriptor) -> bool {
-    reachable(request, |_| true).iter().any(|message| {
+    reachable([request.clone()], |_| true).iter().any(|message| {
         Options::of(&message.options(), "buf.validate.message").is_set()
             || message.oneofs().any(|oneof| Options::of(&oneof.options(), "buf.validate.oneof").is_set())
             || message.fields().any(|field| Options::of_field(&field, "buf.validate.field").is_set())

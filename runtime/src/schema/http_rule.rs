@@ -19,6 +19,5 @@ pub(crate) fn place(method: &MethodDescriptor) -> String {
 
 /// False if no method of the schema can have a binding. It decodes nothing.
 pub(crate) fn may_have_bindings(schema: &crate::Schema) -> bool {
-    const RULE: &[u8] = b".google.api.HttpRule";
-    schema.lowered().windows(RULE.len()).any(|window| window[0] == RULE[0] && window == RULE)
+    schema.mentions(".google.api.HttpRule")
 }

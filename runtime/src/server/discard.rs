@@ -26,12 +26,17 @@ const SILENCE: Duration = Duration::from_millis(200);
 /// A request whose body is read to its end even if nobody wants it. On HTTP/1.1 hyper would close the
 /// connection instead, under the client's next request. On HTTP/2 the stream would be reset, and curl then
 /// drops the answer; but a stream of unknown length may never end, so that one is reset.
-pub(super) fn discarding(request: Request<Body>) -> Request<Body> {
+#[inline]
+pub(super) fn discarding(mut request: Request<Body>) -> Request<Body> {
     // A client that waits for "100 Continue" must not be asked for a body that nobody wants.
     let plain = (request.version() >= Version::HTTP_2 && request.body().size_hint().exact().is_none())
         || request.body().is_end_stream()
         || request.headers().contains_key(http::header::EXPECT);
-    request.map(|body| if plain { body } else { Body::new(Discarding(Some(body))) })
+    if !plain {
+        let body = request.body_mut();
+        *body = Body::new(Discarding(Some(std::mem::take(body))));
+    }
+    request
 }
 
 /// `None` once the body has ended.

@@ -10,12 +10,12 @@ use http::{Method, Request, Response, StatusCode, Version};
 
 use super::Server;
 use super::origin_policy::{OriginDecision, OriginPolicy};
+use crate::call::BoxError;
 use crate::call::memory::Budget;
-use crate::call::{BoxError, BoxFuture};
-use crate::transport::Exposure;
 use crate::transport::grpc_connect::{self as rpc, ContentType, Protocols};
 use crate::transport::refusal::{Refusal, UNKNOWN_TRANSPORT};
-use crate::transport::web::{Body, Mount, Peer, Responding, plain};
+use crate::transport::web::{Answer, Body, Mount, Peer, Responding, at_once, plain};
+use crate::transport::{Exposure, Procedure};
 use crate::{Routes, ServiceSpec, SetupError, Status};
 
 pub(super) struct Dispatcher {
@@ -119,7 +119,7 @@ impl Dispatcher {
         if passes { next } else { Some(first) }
     }
 
-    pub async fn respond(&self, mut request: Request<Body>, peer: &Peer) -> Response<Body> {
+    pub fn respond<'a>(&'a self, mut request: Request<Body>, peer: &'a Peer) -> Answer<'a> {
         let (path, content_type) = (request.uri().path(), ContentType::of(request.headers()));
         let procedure = self.protocols.procedure(path, content_type);
         let mount_point = if procedure.is_none() { self.mount_point(path, content_type) } else { None };
@@ -134,36 +134,52 @@ impl Dispatcher {
         };
         let origin = match decision {
             OriginDecision::Pass(origin) => origin,
-            OriginDecision::Preflight(response) => return *response,
+            OriginDecision::Preflight(response) => return at_once(*response),
             OriginDecision::Refuse(status) => {
                 Refusal::Origin.count(UNKNOWN_TRANSPORT);
                 let head = request.into_parts().0;
-                return mount_point.map_or_else(
+                return at_once(mount_point.map_or_else(
                     || rpc::error_response(&status),
                     |mount_point| mount_point.responding.refuse(&head, &status),
-                );
+                ));
             }
         };
 
-        let anonymous = OriginPolicy::withhold_credentials(origin.as_ref(), &mut request, peer);
-        let peer = anonymous.as_ref().unwrap_or(peer);
+        let target = Target { procedure, mount_point, content_type };
+        if is_grpc || !self.origin_policy.allows_other_sites() {
+            return self.pass_on(target, request, peer);
+        }
+        Box::pin(async move {
+            let anonymous = OriginPolicy::withhold_credentials(origin.as_ref(), &mut request, peer);
+            let mut response = self.pass_on(target, request, anonymous.as_ref().unwrap_or(peer)).await;
+            self.origin_policy.finish(origin, response.headers_mut());
+            response
+        })
+    }
+
+    #[inline(always)]
+    fn pass_on<'a>(&'a self, target: Target<'a>, request: Request<Body>, peer: &'a Peer) -> Answer<'a> {
+        let Target { procedure, mount_point, content_type } = target;
         let path = request.uri().path();
-        let mut response = match (procedure, mount_point) {
-            (Some(procedure), _) => self.protocols.respond(procedure, content_type, request, peer).await,
+        match (procedure, mount_point) {
+            (Some(procedure), _) => self.protocols.respond(procedure, content_type, request, peer),
             #[cfg(feature = "health")]
             _ if path == super::health::PATH
                 && mount_point.is_none_or(|mount_point| mount_point.path != path) =>
             {
-                self.health.respond(&request)
+                at_once(self.health.respond(&request))
             }
-            (None, Some(mount_point)) => mount_point.responding.respond(request, peer).await,
-            (None, None) => rpc::unknown(path, content_type),
-        };
-        if !is_grpc {
-            self.origin_policy.finish(origin, response.headers_mut());
+            (None, Some(mount_point)) => mount_point.responding.respond(request, peer),
+            (None, None) => at_once(rpc::unknown(path, content_type)),
         }
-        response
     }
+}
+
+/// What a request's path and content type lead to.
+struct Target<'a> {
+    procedure: Option<&'a Procedure>,
+    mount_point: Option<&'a MountPoint>,
+    content_type: Option<ContentType>,
 }
 
 impl MountPoint {
@@ -260,13 +276,13 @@ impl<M: Mount> AnyMount for M {
 }
 
 pub(super) trait AnyResponding: Send + Sync {
-    fn respond<'a>(&'a self, request: Request<Body>, peer: &'a Peer) -> BoxFuture<'a, Response<Body>>;
+    fn respond<'a>(&'a self, request: Request<Body>, peer: &'a Peer) -> Answer<'a>;
     fn refuse(&self, request: &Parts, status: &Status) -> Response<Body>;
     fn has_path(&self, path: &str) -> bool;
 }
 
 impl<R: Responding> AnyResponding for R {
-    fn respond<'a>(&'a self, request: Request<Body>, peer: &'a Peer) -> BoxFuture<'a, Response<Body>> {
+    fn respond<'a>(&'a self, request: Request<Body>, peer: &'a Peer) -> Answer<'a> {
         Box::pin(Responding::respond(self, request, peer))
     }
 

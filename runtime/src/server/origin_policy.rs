@@ -1,13 +1,12 @@
 //! Keeps the pages of other sites from calling this server through a visitor's browser, and tells the
 //! browser about the sites that may (CORS).
 
-use std::net::IpAddr;
-
 use http::header::{self, HeaderName, HeaderValue};
 use http::uri::Authority;
 use http::{HeaderMap, Method, Request, Response, StatusCode, Uri};
 
 use crate::protocol::headers::text;
+use crate::support::is_loopback;
 use crate::transport::web::{Body, Peer};
 use crate::{Connection, SetupError, Status};
 
@@ -52,6 +51,12 @@ impl OriginPolicy {
             );
         }
 
+        // Most requests are not a browser's, and one pass shows that more quickly than three lookups.
+        if !headers.keys().any(|name| name == header::ORIGIN || name == header::REFERER || name == FETCH_SITE)
+            && !self.allows_other_sites()
+        {
+            return OriginDecision::Pass(None);
+        }
         let origin = headers.get(header::ORIGIN);
         let named =
             origin.filter(|origin| self.origins.iter().any(|named| named.as_bytes() == origin.as_bytes()));
@@ -119,9 +124,13 @@ impl OriginPolicy {
             }
             headers.insert(header::ACCESS_CONTROL_ALLOW_ORIGIN, origin);
         }
-        if !self.origins.is_empty() {
+        if self.allows_other_sites() {
             headers.append(header::VARY, HeaderValue::from_static("origin"));
         }
+    }
+
+    pub fn allows_other_sites(&self) -> bool {
+        !self.origins.is_empty()
     }
 
     fn preflight(&self, asked: &HeaderMap, origin: HeaderValue) -> Response<Body> {
@@ -146,11 +155,10 @@ impl OriginPolicy {
     fn allows_host(&self, host: &str) -> bool {
         let Some(hosts) = &self.hosts else { return true };
         let name = without_port(host).trim_end_matches('.');
-        let last_label = name.rsplit('.').next().unwrap_or_default();
         // Every browser names a host, so a request without one is not a page's.
-        matches!(name, "127.0.0.1" | "")
-            || last_label.eq_ignore_ascii_case("localhost")
-            || name.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.to_canonical().is_loopback())
+        name.is_empty()
+            || is_loopback(name)
+            || name.rsplit_once('.').is_some_and(|(_, last)| last.eq_ignore_ascii_case("localhost"))
             || hosts.iter().any(|allowed| allowed.eq_ignore_ascii_case(name))
     }
 }
@@ -163,9 +171,8 @@ fn refuse(why: String, what: &str, value: &str) -> OriginDecision {
 }
 
 fn without_port(host: &str) -> &str {
-    host.rsplit_once(':')
-        .filter(|(_, port)| port.bytes().all(|byte| byte.is_ascii_digit()))
-        .map_or(host, |(name, _)| name)
+    let digits = host.bytes().rev().take_while(u8::is_ascii_digit).count();
+    host[..host.len() - digits].strip_suffix(':').unwrap_or(host)
 }
 
 fn host_of(request: &Request<Body>) -> &str {

@@ -18,3 +18,12 @@ pub(crate) fn quoted(text: &str) -> String {
         None => format!("{text:?}"),
     }
 }
+
+/// Whether a URL's host is `localhost` or a loopback address.
+#[cfg(any(feature = "cli", feature = "server"))]
+pub(crate) fn is_loopback(host: &str) -> bool {
+    let is_address = |ip: std::net::IpAddr| ip.to_canonical().is_loopback();
+    host == "127.0.0.1"
+        || host.eq_ignore_ascii_case("localhost")
+        || host.trim_matches(['[', ']']).parse().is_ok_and(is_address)
+}

@@ -31,6 +31,9 @@ pub(crate) struct Decoder {
 impl Decoder {
     /// Appends the text of `input` to `out`. An empty `input` is the end.
     pub fn decode(&mut self, input: &[u8], out: &mut Vec<u8>) {
+        if matches!(self.form, Some(Form::Utf8)) {
+            return out.extend_from_slice(input);
+        }
         self.rest.extend_from_slice(input);
         self.form = self.form.or_else(|| detect(&self.rest, input.is_empty()));
         let Some(form) = self.form else { return };

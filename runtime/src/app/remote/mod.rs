@@ -116,10 +116,8 @@ fn unclaimed_variable(app: &App, name: &str) -> Result<Option<(String, String)>,
 /// Whether what is sent to `url` leaves this machine unencrypted.
 pub(super) fn is_exposed(url: &str) -> bool {
     let Ok(url) = url.parse::<http::Uri>() else { return false };
-    let host = url.host().unwrap_or_default().trim_matches(['[', ']']);
-    let is_loopback =
-        host == "localhost" || host.parse::<std::net::IpAddr>().is_ok_and(|ip| ip.is_loopback());
-    matches!(url.scheme_str(), Some("grpc" | "http" | "ws")) && !is_loopback
+    matches!(url.scheme_str(), Some("grpc" | "http" | "ws"))
+        && !crate::support::is_loopback(url.host().unwrap_or_default())
 }
 
 #[cfg(feature = "client")]

@@ -56,7 +56,7 @@ impl View {
 /// Whether an update requires less of `message` than other requests do.
 pub(super) fn differs_in_update(message: &MessageDescriptor) -> bool {
     let (whole, partial) = (View::default(), View { partial: true, ..View::default() });
-    let messages = behavior::reachable(message, is_singular);
+    let messages = behavior::reachable([message.clone()], is_singular);
     messages
         .iter()
         .any(|message| message.fields().any(|field| whole.requires(&field) != partial.requires(&field)))

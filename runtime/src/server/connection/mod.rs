@@ -10,8 +10,9 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use bytes::Bytes;
+use futures_util::FutureExt as _;
 use http::header::{CONNECTION, HeaderValue};
-use http::{Request, Response, StatusCode};
+use http::{Request, StatusCode};
 use hyper::server::conn::http1;
 use hyper_util::rt::TokioIo;
 use slab::Slab;
@@ -28,7 +29,7 @@ use super::socket::{Socket, Timeouts};
 use crate::call::memory::Budget;
 use crate::protocol::{self, Io};
 use crate::support::sync::lock;
-use crate::transport::web::{Body, Peer, Phase};
+use crate::transport::web::{Answer, Body, Peer, Phase};
 use crate::{Connection, Limits, SetupError, Status};
 
 /// A draining server waits this long for the first request of a connection that it has accepted.
@@ -189,12 +190,11 @@ impl Shared {
 
         let service = hyper::service::service_fn(|request: Request<hyper::body::Incoming>| {
             socket.end_head();
-            let state = state.clone();
-            // Boxed, because hyper moves a future several times before it polls it.
-            Box::pin(async move {
-                let mut response = state.answer(discard::discarding(request.map(Body::incoming))).await;
+            let (answer, peer) =
+                (state.answer(discard::discarding(request.map(Body::incoming))), &state.peer);
+            answer.map(|mut response| {
                 // Closing an idle connection instead could lose a request that is on its way.
-                if state.peer.is_too_old() && response.status() != StatusCode::SWITCHING_PROTOCOLS {
+                if peer.is_too_old() && response.status() != StatusCode::SWITCHING_PROTOCOLS {
                     response.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
                 }
                 Ok::<_, Infallible>(response)
@@ -217,7 +217,8 @@ impl Shared {
 }
 
 impl RequestHandler for ConnectionService {
-    fn answer(&self, request: Request<Body>) -> impl Future<Output = Response<Body>> + Send {
+    #[inline]
+    fn answer(&self, request: Request<Body>) -> Answer<'_> {
         self.first_request.notify_one();
         self.shared.dispatcher.respond(request, &self.peer)
     }

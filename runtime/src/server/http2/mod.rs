@@ -16,18 +16,18 @@ use std::time::Duration;
 use bytes::Bytes;
 use h2::RecvStream;
 use h2::server::SendResponse;
-use http::{Method, Request, Response};
+use http::{Method, Request};
 
 use self::keep_alive::KeepAlive;
 use super::socket::Socket;
 use crate::call::BoxError;
 use crate::call::memory::Budget;
-use crate::transport::web::Body;
+use crate::transport::web::{Answer, Body};
 use crate::{Limits, protocol};
 
 /// What answers a connection's requests.
 pub(super) trait RequestHandler: Send + Sync + 'static {
-    fn answer(&self, request: Request<Body>) -> impl Future<Output = Response<Body>> + Send;
+    fn answer(&self, request: Request<Body>) -> Answer<'_>;
 
     fn budget(&self) -> &Arc<Budget>;
 }
@@ -78,7 +78,8 @@ impl Http2 {
                 match connection.poll_accept(cx)? {
                     Poll::Ready(Some((request, reply))) => {
                         arrived += 1;
-                        tokio::spawn(serve_stream(service.clone(), request, reply));
+                        // Boxed, because tokio copies a future ten times.
+                        tokio::spawn(Box::pin(serve_stream(service.clone(), request, reply)));
                     }
                     Poll::Ready(None) => break Poll::Ready(Ok(())),
                     Poll::Pending => break Poll::Pending,
@@ -99,21 +100,22 @@ async fn serve_stream(
     request: Request<RecvStream>,
     mut reply: SendResponse<Bytes>,
 ) {
-    let (head, frames) = request.into_parts();
-    let (body, mut reader) = request_body::new(frames, &head.headers, service.budget());
-    let (is_head, request) = (head.method == Method::HEAD, Request::from_parts(head, body));
-    let request = if reader.is_some() { super::discard::discarding(request) } else { request };
-    // Boxed, so that a long stream does not keep the memory of the future that started it.
-    let mut answer = Box::pin(service.answer(request));
+    let is_head = request.method() == Method::HEAD;
+    let (mut answer, mut reader) = begin(&*service, request);
 
     let mut responding = pin!(async move {
-        let answered = poll_fn(|cx| match answer.as_mut().poll(cx) {
-            Poll::Ready(response) => Poll::Ready(Some(response)),
-            Poll::Pending => reply.poll_reset(cx).map(|_| None),
+        let begun = poll_fn(|cx| match answer.as_mut().poll(cx) {
+            Poll::Ready(response) => Poll::Ready(response::send_head(response, &mut reply, is_head)),
+            Poll::Pending => reply.poll_reset(cx).map(|_| Ok(None)),
         });
-        let Some(response) = answered.await else { return };
+        let begun = begun.await;
+        // A long stream must not keep the memory of the future that started it.
         drop(answer);
-        if let Err(error) = response::send(response, reply, is_head).await {
+        let sent = match begun {
+            Ok(Some((body, stream))) => response::send_body(body, stream).await,
+            ended => ended.map(drop),
+        };
+        if let Err(error) = sent {
             tracing::debug!(target: "procframe::server", %error, "a response was cut short");
         }
     });
@@ -127,4 +129,14 @@ async fn serve_stream(
     if let Some(reader) = reader {
         poll_fn(|cx| reader.poll(cx)).await;
     }
+}
+
+fn begin(
+    service: &impl RequestHandler,
+    request: Request<RecvStream>,
+) -> (Answer<'_>, Option<request_body::Reader>) {
+    let (head, frames) = request.into_parts();
+    let (body, reader) = request_body::new(frames, &head.headers, service.budget());
+    let request = Request::from_parts(head, body);
+    (service.answer(if reader.is_some() { super::discard::discarding(request) } else { request }), reader)
 }

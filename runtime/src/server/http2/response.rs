@@ -16,25 +16,28 @@ use http_body::Body as _;
 use crate::call::BoxError;
 use crate::transport::web::Body;
 
-/// With `head_only`, the body is left out.
-pub(super) async fn send(
+/// Returns what is left to send, if anything is. With `head_only`, the body is left out.
+pub(super) fn send_head(
     response: Response<Body>,
-    mut reply: SendResponse<Bytes>,
+    reply: &mut SendResponse<Bytes>,
     head_only: bool,
-) -> Result<(), BoxError> {
-    let (mut head, mut body) = response.into_parts();
+) -> Result<Option<(Body, SendStream<Bytes>)>, BoxError> {
+    let (mut head, body) = response.into_parts();
     remove_http1_headers(&mut head.headers);
     head.headers.entry(DATE).or_insert_with(date);
     if let Some(length) = body.size_hint().exact().filter(|&length| length > 0) {
         head.headers.entry(CONTENT_LENGTH).or_insert_with(|| length.into());
     }
 
-    let mut ended = head_only || body.is_end_stream();
-    let mut stream = reply
+    let ended = head_only || body.is_end_stream();
+    let stream = reply
         .send_response(Response::from_parts(head, ()), ended)
         .inspect_err(|_| reply.send_reset(Reason::INTERNAL_ERROR))?;
+    Ok((!ended).then_some((body, stream)))
+}
 
-    let mut first = true;
+pub(super) async fn send_body(mut body: Body, mut stream: SendStream<Bytes>) -> Result<(), BoxError> {
+    let (mut first, mut ended) = (true, false);
     while !ended {
         let frame = poll_fn(|cx| match Pin::new(&mut body).poll_frame(cx) {
             Poll::Ready(frame) => Poll::Ready(frame.transpose()),

@@ -2,6 +2,7 @@
 //! those whose name a field has taken there.
 
 use std::any::Any;
+use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -55,7 +56,7 @@ pub(crate) fn switch(name: &'static str, help: &'static str) -> Arg {
 }
 
 fn id(name: &str) -> String {
-    format!("global:{name}")
+    ["global:", name].concat()
 }
 
 pub(crate) fn output() -> Arg {
@@ -75,6 +76,17 @@ pub(crate) fn of_calls() -> [Arg; 6] {
         flag("max-receive-bytes", "N", "The largest message read from stdin or a server [default: 4MiB]")
             .value_parser(size::parse),
     ]
+}
+
+/// False if `arg` cannot be a flag that only calls take, here or with `--remote`.
+pub(crate) fn may_be_of_calls(arg: &OsStr) -> bool {
+    match arg.as_encoded_bytes() {
+        [b'-', b'-', long @ ..] => {
+            NAMES.iter().any(|name| *name != "output" && long.starts_with(name.as_bytes()))
+        }
+        [b'-', short @ ..] => short.contains(&b'H'),
+        _ => false,
+    }
 }
 
 /// Hides the flags that help lists for the program alone, instead of repeating them for each command. A

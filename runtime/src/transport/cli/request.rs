@@ -89,10 +89,15 @@ impl FieldOverrides {
     }
 
     /// `request`, or an empty one, with the flags' values in it.
+    #[inline]
     pub fn apply(&self, request: Option<Message>) -> Result<Message, Status> {
         if self.present.is_empty() && self.values.is_empty() {
             return request.map_or_else(|| self.ty.decode(Vec::new()), Ok);
         }
+        self.set_fields(request)
+    }
+
+    fn set_fields(&self, request: Option<Message>) -> Result<Message, Status> {
         let binary = request.map(|request| request.encode_to_vec()).unwrap_or_default();
         let mut request = DynamicMessage::decode(subset::of(self.ty)?, &*binary)
             .map_err(|error| Status::invalid_argument(error.to_string()))?;

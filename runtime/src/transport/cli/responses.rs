@@ -98,7 +98,8 @@ impl Responder for Responses {
             self.prepare(&message)?;
         }
         self.writer.push(&self.text, self.only);
-        self.count.fetch_add(1, Ordering::Relaxed);
+        // Nothing else writes it.
+        self.count.store(self.count.load(Ordering::Relaxed) + 1, Ordering::Relaxed);
         Ok(())
     }
 }

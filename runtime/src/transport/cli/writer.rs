@@ -5,6 +5,7 @@
 //! for a millisecond.
 
 use std::io;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::task::{self, Poll, Waker};
 use std::time::Duration;
@@ -98,14 +99,25 @@ pub(super) struct Writer {
     sink: Sink,
     state: Mutex<State>,
     wake_thread: Condvar,
+    /// Whether the last push filled the buffer. Otherwise there is no need to look.
+    full: AtomicBool,
 }
 
 impl Writer {
     pub fn new(sink: Sink) -> Arc<Self> {
-        Arc::new(Self { sink, state: Mutex::default(), wake_thread: Condvar::new() })
+        Arc::new(Self {
+            sink,
+            state: Mutex::default(),
+            wake_thread: Condvar::new(),
+            full: AtomicBool::new(false),
+        })
     }
 
+    #[inline]
     pub fn poll_ready(&self, cx: &mut task::Context<'_>) -> Poll<()> {
+        if !self.full.load(Ordering::Relaxed) {
+            return Poll::Ready(());
+        }
         let mut state = lock(&self.state);
         if state.waiting.len() < FULL {
             return Poll::Ready(());
@@ -122,6 +134,7 @@ impl Writer {
             return;
         }
         state.waiting.extend_from_slice(text);
+        self.full.store(state.waiting.len() >= FULL, Ordering::Relaxed);
         match state.thread {
             Thread::NotStarted => {
                 let this = self.clone();

@@ -34,7 +34,7 @@ pub(super) fn describe(console: &Console, routes: &Routes) -> Result<OrderedJson
         OrderedJson::object().with("path", path).with("metadata", console.websocket_metadata.clone())
     });
     let depth = console.path.trim_end_matches('/').matches('/').count();
-    let (messages, enums) = types::describe(&shown)?;
+    let (messages, enums) = types::describe(&shown);
     Ok(OrderedJson::object()
         .with_any("title", console.title.as_str())
         .with_any("version", console.program.version.as_deref())

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, HashSet};
 
 use prost_reflect::{
-    Cardinality, DescriptorPool, EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor, MethodDescriptor,
+    Cardinality, EnumDescriptor, FieldDescriptor, Kind, MessageDescriptor, MethodDescriptor,
 };
 
-use crate::Status;
-use crate::schema::behavior::Behavior;
+use crate::protocol::status::STANDARD_DETAILS;
+use crate::schema::behavior::{Behavior, reachable};
 use crate::schema::{self, Options, comment, description};
 use crate::support::ordered_json::OrderedJson;
 
@@ -17,28 +17,23 @@ pub(super) fn reference(full_name: &str) -> String {
 }
 
 /// The messages and the enums, each by its [`reference`].
-pub(super) fn describe(shown: &[MethodDescriptor]) -> Result<(OrderedJson, OrderedJson), Status> {
+pub(super) fn describe(shown: &[MethodDescriptor]) -> (OrderedJson, OrderedJson) {
     let used = shown.iter().flat_map(|method| [method.input(), method.output()]);
-    let all = with_contents(used.chain(unused(shown)).chain(standard_details()?));
+    let details = STANDARD_DETAILS.all_messages().filter(|message| message.package_name() == "google.rpc");
+    let all = with_contents(used.chain(unused(shown)).chain(details));
     let fields = all.values().flat_map(|message| message.fields());
     let enums = fields.filter_map(|field| field.kind().as_enum().cloned());
     let enums: BTreeMap<_, _> = enums.map(|it| (reference(it.full_name()), it)).collect();
     let messages = all.iter().filter(|(_, it)| !it.is_map_entry());
-    Ok((
+    (
         OrderedJson::Object(messages.map(|(name, it)| (reference(name), message(it))).collect()),
         OrderedJson::Object(enums.into_iter().map(|(name, it)| (name, values(&it))).collect()),
-    ))
+    )
 }
 
 /// `roots` and every message that they can hold, by full name.
 fn with_contents(roots: impl Iterator<Item = MessageDescriptor>) -> BTreeMap<String, MessageDescriptor> {
-    let (mut found, mut pending) = (BTreeMap::new(), Vec::from_iter(roots));
-    while let Some(message) = pending.pop() {
-        if found.insert(message.full_name().to_owned(), message.clone()).is_none() {
-            pending.extend(message.fields().filter_map(|field| field.kind().as_message().cloned()));
-        }
-    }
-    found
+    reachable(roots, |_| true).into_iter().map(|message| (message.full_name().to_owned(), message)).collect()
 }
 
 /// The messages in the shown methods' packages that belong to no method and no config. An error's details
@@ -59,15 +54,6 @@ fn unused(shown: &[MethodDescriptor]) -> Vec<MessageDescriptor> {
         found.extend(pool.all_messages().filter(is_free));
     }
     found
-}
-
-/// The details of `google.rpc`.
-fn standard_details() -> Result<Vec<MessageDescriptor>, Status> {
-    let mut pool = DescriptorPool::global();
-    pool.decode_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET).map_err(|error| {
-        Status::internal(format!("the descriptors of google.rpc cannot be read: {error}"))
-    })?;
-    Ok(pool.all_messages().filter(|message| message.package_name() == "google.rpc").collect())
 }
 
 fn message(message: &MessageDescriptor) -> OrderedJson {

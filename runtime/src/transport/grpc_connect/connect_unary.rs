@@ -5,7 +5,7 @@ use std::task::{Poll, ready};
 use base64::Engine as _;
 use bytes::Bytes;
 use futures_core::Stream;
-use futures_util::stream;
+use futures_util::{FutureExt as _, stream};
 use http::header::{ACCEPT_ENCODING, CONTENT_ENCODING, CONTENT_TYPE, HeaderValue, VARY};
 use http::request::Parts;
 use http::{Request, Response, StatusCode};
@@ -17,15 +17,15 @@ use crate::protocol::reader::{BodyCollector, request_body_error};
 use crate::protocol::{connect, headers};
 use crate::transport::Outcome;
 use crate::transport::refusal::Refusal;
-use crate::transport::web::{Body, append_trailers, http_status, plain, query_value};
+use crate::transport::web::{Answer, Body, append_trailers, at_once, http_status, plain, query_value};
 use crate::{Message, Status};
 
-pub(super) async fn post(rpc: RpcRequest<'_>, request: Request<Body>) -> Response<Body> {
+pub(super) fn post(rpc: RpcRequest<'_>, request: Request<Body>) -> Answer<'static> {
     let (head, mut body) = request.into_parts();
     let version = headers::text(&head.headers, &connect::VERSION);
     let decoder = match decoder(&rpc, version, "1", headers::text(&head.headers, &CONTENT_ENCODING)) {
         Ok(decoder) => decoder,
-        Err(status) => return refusal(&status),
+        Err(status) => return at_once(refusal(&status)),
     };
     let mut whole = Some(BodyCollector::default());
     let requests = stream::poll_fn(move |cx| {
@@ -34,7 +34,7 @@ pub(super) async fn post(rpc: RpcRequest<'_>, request: Request<Body>) -> Respons
         whole = None;
         Poll::Ready(Some(read.and_then(|payload| decoder.bare(payload))))
     });
-    respond(rpc, head, decoder.compression, requests).await
+    respond(rpc, head, decoder.compression, requests)
 }
 
 pub(super) async fn get<'a>(
@@ -86,12 +86,13 @@ fn decoder(rpc: &RpcRequest<'_>, version: &str, ours: &str, compression: &str) -
     Ok(Decoder { codec: rpc.codec, ty, compression: Compression::named(compression)? })
 }
 
-async fn respond(
+#[inline(always)]
+fn respond(
     rpc: RpcRequest<'_>,
     head: Parts,
     compression: Option<Compression>,
     requests: impl Stream<Item = Result<Message, Status>> + Send + Unpin + 'static,
-) -> Response<Body> {
+) -> Answer<'static> {
     let encoder = rpc.encoder(match headers::text(&head.headers, &ACCEPT_ENCODING) {
         "" => compression,
         accepted => Compression::first_of(accepted),
@@ -102,19 +103,28 @@ async fn respond(
     };
     let running = match rpc.call(head, &connect::TIMEOUT, connect::parse_timeout) {
         Ok(call) => call.reply(requests, encode),
-        Err(status) => return refusal(&status),
+        Err(status) => return at_once(refusal(&status)),
     };
-    let Outcome { result, headers, trailers, .. } = running.await;
+    let content_type = rpc.content_type;
+    Box::pin(running.map(move |outcome| response(outcome, content_type, compression.is_some())))
+}
+
+/// `list_accepted` says which compressions the server reads.
+fn response(
+    Outcome { result, headers, trailers, .. }: Outcome<(Vec<u8>, Option<Compression>)>,
+    content_type: ContentType,
+    list_accepted: bool,
+) -> Response<Body> {
     let succeeded = result.map(|(body, compression)| {
         let mut response = Response::new(Body::from(body));
-        response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(rpc.content_type.name));
+        response.headers_mut().insert(CONTENT_TYPE, HeaderValue::from_static(content_type.name));
         if let Some(compression) = compression {
             response.headers_mut().insert(CONTENT_ENCODING, HeaderValue::from_static(compression.name()));
         }
         response
     });
     let mut response = succeeded.unwrap_or_else(|status| error_response(&status));
-    if compression.is_some() {
+    if list_accepted {
         response.headers_mut().insert(ACCEPT_ENCODING, HeaderValue::from_static(ACCEPTED));
     }
     headers::append(response.headers_mut(), &headers);

@@ -16,7 +16,7 @@ use http::request::Parts;
 use http::{HeaderMap, Method, Request, Response, StatusCode, Version};
 
 use super::refusal::{Refusal, UNKNOWN_TRANSPORT};
-use super::web::{Body, Peer, plain};
+use super::web::{Answer, Body, Peer, at_once, plain};
 use super::{Call, Endpoint, Exposure, Procedure};
 use crate::codec::{Codec, Json};
 use crate::protocol::compression::Compression;
@@ -182,15 +182,17 @@ impl Protocols {
     }
 
     /// Answers a request for `procedure`, which was found with the same `content_type`.
-    pub async fn respond(
-        &self,
-        procedure: &Procedure,
+    ///
+    /// Nothing on the way to a call is an `async fn`, because each would keep a copy of the request.
+    pub fn respond<'a>(
+        &'a self,
+        procedure: &'a Procedure,
         content_type: Option<ContentType>,
         request: Request<Body>,
-        peer: &Peer,
-    ) -> Response<Body> {
+        peer: &'a Peer,
+    ) -> Answer<'a> {
         let spec = procedure.spec();
-        let rpc = |content_type: ContentType| {
+        let rpc = move |content_type: ContentType| {
             let protocol_endpoint = self.protocol_endpoint(Some(content_type));
             let codec = if content_type.json { protocol_endpoint.json } else { protocol_endpoint.binary };
             RpcRequest { procedure, content_type, codec, compress: self.compress, peer }
@@ -198,31 +200,31 @@ impl Protocols {
         if request.method() == Method::GET && allows_get(spec) {
             // A GET is Connect's, whatever content type it claims.
             let procedure = self.connect.endpoint.procedure(spec.name()).unwrap_or(procedure);
-            let rpc = |content_type| RpcRequest { procedure, ..rpc(content_type) };
-            return Box::pin(connect_unary::get(rpc, request.into_parts().0)).await;
+            let rpc = move |content_type| RpcRequest { procedure, ..rpc(content_type) };
+            return Box::pin(connect_unary::get(rpc, request.into_parts().0));
         }
         if request.method() != Method::POST {
             Refusal::Method.count(content_type.map_or(UNKNOWN_TRANSPORT, ContentType::transport));
-            return wrong_method(spec, request.method());
+            return at_once(wrong_method(spec, request.method()));
         }
         let Some(content_type) = content_type.filter(|content_type| content_type.carries(spec.shape()))
         else {
             Refusal::ContentType.count(content_type.map_or(UNKNOWN_TRANSPORT, ContentType::transport));
-            return wrong_content_type(spec, headers::media_type(request.headers()));
+            return at_once(wrong_content_type(spec, headers::media_type(request.headers())));
         };
         let protocol_spec = match content_type.protocol {
             Protocol::Grpc if request.version() < Version::HTTP_2 => {
                 Refusal::BadRequest.count("grpc");
                 let text = "gRPC needs HTTP/2; over HTTP/1.1, use gRPC-Web or Connect";
-                return plain(StatusCode::HTTP_VERSION_NOT_SUPPORTED, text);
+                return at_once(plain(StatusCode::HTTP_VERSION_NOT_SUPPORTED, text));
             }
             Protocol::Grpc => &grpc::PROTOCOL,
             Protocol::GrpcWeb => &grpc_web::PROTOCOL,
-            Protocol::GrpcWebText => return Box::pin(grpc_web::text(rpc(content_type), request)).await,
+            Protocol::GrpcWebText => return Box::pin(grpc_web::text(rpc(content_type), request)),
             Protocol::ConnectStream => &connect::PROTOCOL,
-            Protocol::ConnectUnary => return connect_unary::post(rpc(content_type), request).await,
+            Protocol::ConnectUnary => return connect_unary::post(rpc(content_type), request),
         };
-        prefixed::respond(protocol_spec, rpc(content_type), request).await
+        prefixed::respond(protocol_spec, rpc(content_type), request)
     }
 }
 

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures_core::Stream;
-use futures_util::{StreamExt as _, stream};
+use futures_util::{FutureExt as _, StreamExt as _, stream};
 use http::header::{CONTENT_TYPE, HeaderName, HeaderValue};
 use http::{HeaderMap, Request, Response};
 use http_body::Frame;
@@ -19,7 +19,7 @@ use crate::protocol::framing::{Decoder, Encoder, write_prefixed};
 use crate::protocol::headers;
 use crate::protocol::reader::{PrefixedReader, request_body_error};
 use crate::transport::refusal::Refusal;
-use crate::transport::web::Body;
+use crate::transport::web::{Answer, Body, at_once};
 use crate::transport::{Call, Outcome, Output, Streaming};
 use crate::{Code, Message, Metadata, Status};
 
@@ -35,18 +35,18 @@ pub(super) struct ProtocolSpec {
     pub end: fn(Option<&Status>, &Metadata, &mut Vec<u8>) -> Option<HeaderMap>,
 }
 
-pub(super) async fn respond(
+pub(super) fn respond(
     protocol_spec: &'static ProtocolSpec,
     rpc: RpcRequest<'_>,
     request: Request<Body>,
-) -> Response<Body> {
+) -> Answer<'static> {
     let (content_type, list_accepted) =
         (rpc.content_type, request.headers().contains_key(protocol_spec.encoding));
     let (call, requests, encoder) = match begin(protocol_spec, &rpc, request) {
         Ok(begun) => begun,
         Err(status) => {
             Refusal::BadRequest.count(content_type.transport());
-            return refusal(protocol_spec, content_type, &status);
+            return at_once(refusal(protocol_spec, content_type, &status));
         }
     };
     let head = Head { protocol_spec, content_type, compression: encoder.compression, list_accepted };
@@ -56,11 +56,12 @@ pub(super) async fn respond(
             let mut body = Vec::with_capacity(encoder.codec.size_hint(message) + 16);
             encoder.prefixed(message, &mut body).map(|()| body)
         };
-        let Outcome { result, headers, trailers, .. } = call.reply(requests, encode).await;
-        return match result {
-            Ok(body) => head.whole(&headers, body, None, &trailers),
-            Err(status) => head.whole(&headers, Vec::new(), Some(&status), &trailers),
-        };
+        return Box::pin(call.reply(requests, encode).map(
+            move |Outcome { result, headers, trailers, .. }| match result {
+                Ok(body) => head.whole(&headers, body, None, &trailers),
+                Err(status) => head.whole(&headers, Vec::new(), Some(&status), &trailers),
+            },
+        ));
     }
 
     let encode = move |message: &Message, out: &mut Vec<u8>| encoder.prefixed(message, out);
@@ -77,19 +78,22 @@ pub(super) async fn respond(
             framed.is_ok()
         })
     };
-    match streaming.next().await {
-        Some(Output::Headers(headers)) => {
-            head.response(&headers, Body::new(ResponseBody { protocol_spec, streaming }))
+    Box::pin(async move {
+        match streaming.next().await {
+            Some(Output::Headers(headers)) => {
+                head.response(&headers, Body::new(ResponseBody { protocol_spec, streaming }))
+            }
+            Some(Output::End(ended)) => {
+                head.whole(&ended.headers, Vec::new(), ended.result.err().as_ref(), &ended.trailers)
+            }
+            Some(Output::Data(_)) | None => {
+                refusal(protocol_spec, content_type, &Status::internal("a stream began without headers"))
+            }
         }
-        Some(Output::End(ended)) => {
-            head.whole(&ended.headers, Vec::new(), ended.result.err().as_ref(), &ended.trailers)
-        }
-        Some(Output::Data(_)) | None => {
-            refusal(protocol_spec, content_type, &Status::internal("a stream began without headers"))
-        }
-    }
+    })
 }
 
+#[inline(always)]
 fn begin(
     protocol_spec: &ProtocolSpec,
     rpc: &RpcRequest<'_>,

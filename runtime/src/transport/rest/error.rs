@@ -1,26 +1,15 @@
 //! A failure in the JSON form of Google's APIs (AIP-193).
 
-use std::sync::LazyLock;
-
 use base64::Engine as _;
 use base64::engine::general_purpose::STANDARD;
 use http::{Response, StatusCode};
-use prost_reflect::DescriptorPool;
 use serde_json::json;
 
 use crate::codec::Json;
-use crate::protocol::status::details;
+use crate::protocol::status::{STANDARD_DETAILS, details};
 use crate::schema::well_known;
 use crate::transport::web::{self, Body};
 use crate::{Code, Detail, Schema, Status};
-
-/// `google.rpc`'s details, which a schema need not import.
-static STANDARD_DETAILS: LazyLock<DescriptorPool> = LazyLock::new(|| {
-    let mut pool = DescriptorPool::global();
-    // Without them a detail is still sent, as bytes.
-    let _ = pool.decode_file_descriptor_set(tonic_types::pb::FILE_DESCRIPTOR_SET);
-    pool
-});
 
 static NO_SCHEMA: Schema = Schema::__new(&[]);
 

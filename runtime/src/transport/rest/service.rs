@@ -5,6 +5,7 @@ use std::task::{Poll, ready};
 
 use bytes::Bytes;
 use futures_core::Stream;
+use futures_util::FutureExt as _;
 use http::header::{ACCEPT, ACCEPT_ENCODING, ALLOW, CONTENT_ENCODING, CONTENT_TYPE};
 use http::request::Parts;
 use http::{HeaderMap, HeaderName, HeaderValue, Request, Response, StatusCode};
@@ -23,8 +24,8 @@ use crate::protocol::{grpc, headers};
 use crate::schema::http_rule::{Segment, Template};
 use crate::support::quoted;
 use crate::transport::refusal::Refusal;
-use crate::transport::web::{self, Body, Peer, Responding};
-use crate::transport::{Endpoint, Exposure, Procedure};
+use crate::transport::web::{self, Answer, Body, Peer, Responding, at_once};
+use crate::transport::{Call, Endpoint, Exposure, Procedure};
 use crate::{Message, Routes, ServiceSpec, SetupError, Status};
 
 const NAME: &str = "rest";
@@ -99,17 +100,18 @@ impl RestService {
         Coding::Negotiated(accepted.and_then(Compression::first_of))
     }
 
-    async fn document(&self, document: &Document, head: Parts, peer: &Peer) -> Response<Body> {
+    fn document<'a>(&self, document: &'a Document, head: Parts, peer: &Peer) -> Answer<'a> {
         let coding = self.coding(&head.headers);
-        let outcome = peer.call(&document.access, head).run_empty().await;
-        response::finished(outcome, document.access.spec().schema(), |()| {
-            let json = document.json.get_or_init(|| {
-                let made = openapi::document(&document.services, &document.info);
-                made.map(|json| json.to_json(true)).map_err(|error| Status::internal(error.to_string()))
-            });
-            let encoded = json.clone().and_then(|json| Encoded::json(json, coding));
-            encoded.map_or_else(|status| error::response(&status, None), Encoded::into_response)
-        })
+        Box::pin(peer.call(&document.access, head).run_empty().map(move |outcome| {
+            response::finished(outcome, document.access.spec().schema(), |()| {
+                let json = document.json.get_or_init(|| {
+                    let made = openapi::document(&document.services, &document.info);
+                    made.map(|json| json.to_json(true)).map_err(|error| Status::internal(error.to_string()))
+                });
+                let encoded = json.clone().and_then(|json| Encoded::json(json, coding));
+                encoded.map_or_else(|status| error::response(&status, None), Encoded::into_response)
+            })
+        }))
     }
 }
 
@@ -140,11 +142,12 @@ fn hidden(route: &Route, tree: &Tree<Target>) -> Option<String> {
     })
 }
 
-impl Responding for RestService {
-    async fn respond(&self, request: Request<Body>, peer: &Peer) -> Response<Body> {
+impl RestService {
+    /// Not an `async fn`, which would keep a copy of the request.
+    fn answer(&self, request: Request<Body>, peer: &Peer) -> Answer<'_> {
         let (mut head, body) = request.into_parts();
         if head.uri.path_and_query().is_some_and(|url| url.as_str().len() > self.max_url_bytes) {
-            return too_long(self.max_url_bytes);
+            return at_once(too_long(self.max_url_bytes));
         }
         // Google's Java clients cannot send PATCH.
         if head.method == http::Method::POST && headers::text(&head.headers, &METHOD_OVERRIDE) == "PATCH" {
@@ -152,16 +155,14 @@ impl Responding for RestService {
         }
         let method = match self.tree.find(head.method.as_str(), head.uri.path()) {
             Found::Route(Target::Method(method)) => method,
-            Found::Route(Target::Document(document)) => {
-                return Box::pin(self.document(document, head, peer)).await;
-            }
-            Found::OtherMethods(allowed) => return wrong_method(&head, &allowed.join(", ")),
-            Found::Nothing => return unknown(&head),
+            Found::Route(Target::Document(document)) => return self.document(document, head, peer),
+            Found::OtherMethods(allowed) => return at_once(wrong_method(&head, &allowed.join(", "))),
+            Found::Nothing => return at_once(unknown(&head)),
         };
         let (spec, mut codec) = (method.procedure.spec(), method.reader.codec);
         if matches!(method.reader.body, BodyFormat::Json) && !is_empty(&body) && !web::is_json(&head.headers)
         {
-            return wrong_content_type(&head);
+            return at_once(wrong_content_type(&head));
         }
         if head.uri.query().is_some_and(url::asks_for_enum_numbers) {
             codec = codec.with_json(|json| json.enum_numbers(true));
@@ -169,30 +170,30 @@ impl Responding for RestService {
         let timeout = head.headers.get(&grpc::TIMEOUT).map(|value| grpc::parse_timeout(value.as_bytes()));
         let (timeout, requests) = match (timeout.transpose(), requests(&method.reader, &mut head, body)) {
             (Ok(timeout), Ok(requests)) => (timeout, requests),
-            (Err(status), _) => return refused(Refusal::BadRequest, StatusCode::BAD_REQUEST, &status),
-            (_, Err(status)) => return unknown_encoding(&status),
+            (Err(status), _) => {
+                return at_once(refused(Refusal::BadRequest, StatusCode::BAD_REQUEST, &status));
+            }
+            (_, Err(status)) => return at_once(unknown_encoding(&status)),
         };
         let coding = self.coding(&head.headers);
         let framing = spec
             .shape()
             .streams_responses()
             .then(|| Framing::accepted(headers::text(&head.headers, &ACCEPT)));
-        let running = {
-            let mut call = peer.call(&method.procedure, head);
-            if let Some(timeout) = timeout {
-                call = call.timeout(timeout);
-            }
-            match framing {
-                Some(framing) => {
-                    Err(Box::pin(stream::respond(call, requests, method.format, codec, framing)))
-                }
-                None => Ok(response::reply(call, requests, method.format, codec, coding)),
-            }
-        };
-        match running {
-            Ok(unary) => response::finished(unary.await, spec.schema(), Encoded::into_response),
-            Err(stream) => stream.await,
+        let call = timeout.into_iter().fold(peer.call(&method.procedure, head), Call::timeout);
+        match framing {
+            Some(framing) => Box::pin(stream::respond(call, requests, method.format, codec, framing)),
+            None => Box::pin(
+                response::reply(call, requests, method.format, codec, coding)
+                    .map(|outcome| response::finished(outcome, spec.schema(), Encoded::into_response)),
+            ),
         }
+    }
+}
+
+impl Responding for RestService {
+    fn respond(&self, request: Request<Body>, peer: &Peer) -> impl Future<Output = Response<Body>> + Send {
+        self.answer(request, peer)
     }
 
     fn refuse(&self, _: &Parts, status: &Status) -> Response<Body> {

@@ -19,6 +19,13 @@ pub use crate::protocol::headers::append as append_metadata;
 use crate::protocol::headers::{for_scripts, is_reserved, media_type};
 use crate::{Metadata, Routes, SetupError, Status};
 
+/// The response to a request, in time.
+pub(crate) type Answer<'a> = crate::call::BoxFuture<'a, Response<Body>>;
+
+pub(crate) fn at_once(response: Response<Body>) -> Answer<'static> {
+    Box::pin(std::future::ready(response))
+}
+
 /// The settings of a transport that a server can mount.
 pub trait Mount: Send + 'static {
     /// The path to answer at, such as `/ws`. Paths below it come too.
@@ -85,6 +92,9 @@ pub fn http_status(status: &Status) -> StatusCode {
 /// Adds a call's trailers to `headers`, each with `trailer-` before its name, as Connect does for a
 /// response that has no other place for them.
 pub fn append_trailers(headers: &mut HeaderMap, trailers: &Metadata) {
+    if trailers.is_empty() {
+        return;
+    }
     for (name, value) in
         for_scripts(trailers).as_headers().iter().filter(|(name, _)| !is_reserved(name.as_str()))
     {

@@ -51,7 +51,7 @@ impl Plan {
             return Ok(None);
         }
         let method = spec.resolve()?;
-        let messages = behavior::reachable(&method.input(), |_| true);
+        let messages = behavior::reachable([method.input()], |_| true);
         let indexes: HashMap<_, _> = messages.iter().map(MessageDescriptor::full_name).zip(0..).collect();
         let field = |field: FieldDescriptor| Field {
             number: field.number(),

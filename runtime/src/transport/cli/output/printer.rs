@@ -170,7 +170,12 @@ impl Printer {
     #[inline]
     pub fn print(&mut self, text: &mut Vec<u8>) -> Result<(), Status> {
         if matches!(self.form, Form::Json { .. }) && self.selection.is_empty() {
-            json::finish(text, self.colour);
+            // The codec has escaped the ASCII control characters.
+            if self.colour || !text.is_ascii() {
+                json::finish(text, self.colour)
+            } else {
+                text.push(b'\n')
+            }
             return Ok(());
         }
         let message = Self::parse(text)?;

@@ -21,7 +21,10 @@ pub mod memory;
 pub mod network;
 pub mod programs;
 pub mod rest;
+#[rustfmt::skip]
+pub mod revision_3;
 pub mod rules;
+pub mod shop;
 pub mod transport;
 pub mod unknown_fields;
 

@@ -65,6 +65,11 @@ need_go() {
   PATH=$folder:$PATH
 }
 
+# Prints the runtime's cargo features, one to a line, but for `validate`, which needs protoc.
+runtime_features() {
+  sed -n '/^\[features\]/,/^\[/s/^\([a-z][a-z0-9-]*\) = .*/\1/p' "$ROOT/runtime/Cargo.toml" | grep -vxE 'default|validate'
+}
+
 # Builds every binary of the workspace, with the features that `cargo test --workspace` has compiled.
 build_workspace() {
   (cd "$ROOT" && cargo build --quiet --locked --workspace --all-targets)

@@ -1,11 +1,12 @@
-//! `cargo run --release -p bench-json` prints two tables, of medians of interleaved rounds.
+//! `cargo run --release -p bench-json` prints three tables, of medians of interleaved rounds.
 //!
 //! `bench-json procframe|pbjson N` only parses and prints the batch N times, for a profiler.
 
+mod binary;
 mod inputs;
+mod timing;
 
 use std::hint::black_box;
-use std::time::{Duration, Instant};
 
 use generated::bench::v1::BENCH_SERVICE;
 use generated::testkit::v1::PROBE_SERVICE;
@@ -13,6 +14,7 @@ use procframe::MessageType;
 use procframe::codec::Json;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use timing::{Work, measure};
 
 #[allow(dead_code)]
 mod generated {
@@ -25,12 +27,7 @@ mod generated {
     }
 }
 
-const ROUNDS: usize = 201;
-/// Short, so that most rounds run without being interrupted.
-const ROUND: Duration = Duration::from_millis(1);
 const JSON: Json = Json::new();
-
-type Work = Box<dyn Fn()>;
 
 /// Parsing, and printing.
 fn procframe(ty: &'static MessageType, text: &str) -> [Work; 2] {
@@ -59,28 +56,6 @@ where
     JSON.encode(&read, &mut ours).unwrap();
     assert!(read.downcast_ref() == Some(&message) && serde_json::from_slice::<T>(&ours).unwrap() == message);
     theirs
-}
-
-/// The median microseconds of each piece of work, for each of two contenders.
-fn measure<const N: usize>(contenders: [[Work; N]; 2]) -> [[f64; N]; 2] {
-    let time = |work: &Work| {
-        let (start, mut runs) = (Instant::now(), 0_u32);
-        // Doubling keeps the clock out of the figure.
-        while start.elapsed() < ROUND {
-            (0..=runs).for_each(|_| work());
-            runs = 2 * runs + 1;
-        }
-        start.elapsed().as_secs_f64() * 1e6 / f64::from(runs)
-    };
-    let rounds: Vec<_> =
-        (0..ROUNDS).map(|_| contenders.each_ref().map(|works| works.each_ref().map(time))).collect();
-    [0, 1].map(|contender| {
-        std::array::from_fn(|work| {
-            let mut times: Vec<_> = rounds.iter().map(|round| round[contender][work]).collect();
-            times.sort_by(f64::total_cmp);
-            times[ROUNDS / 2]
-        })
-    })
 }
 
 fn main() {
@@ -128,4 +103,5 @@ fn main() {
         });
         println!("| {name} | {} → {} | {parse} | {print} | {prost} |", texts[0].len(), texts[1].len());
     }
+    binary::against_prost();
 }

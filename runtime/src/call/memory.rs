@@ -179,6 +179,11 @@ pub(crate) fn charge_decoded(bytes: usize) -> Result<(), Status> {
     with_current(|account| if account.single { account.grow_to(bytes) } else { Ok(()) }).unwrap_or(Ok(()))
 }
 
+/// Whether [`charge_decoded`] has any effect on the request being read.
+pub(crate) fn charges_decoded() -> bool {
+    with_current(|account| account.single).unwrap_or(false)
+}
+
 /// Whether `bytes`, a large overestimate, may be charged in place of a careful estimate. All such charges
 /// together stay within an eighth of the budget.
 pub(crate) fn has_room_to_spare(bytes: usize) -> bool {

@@ -10,7 +10,7 @@ use super::table::{Field, Form, Kind, Layout, Table};
 use crate::call::memory;
 use crate::{Limits, Status};
 
-/// A shorter message is always walked, which builds tables only for the types that it uses.
+/// A shorter message is walked if it counts against a budget, since its true size is seldom enough to be charged.
 const WALK_BELOW: usize = 256;
 
 const POINTER: usize = 8;
@@ -27,7 +27,8 @@ const MIN_TREE_CAPACITY: usize = 12;
 pub(super) fn check(table: &'static Table, input: &[u8], limits: &Limits) -> Result<(), Status> {
     let (limit, bound) = (limits.max_decoded_bytes(), || expansion(table).saturating_mul(input.len()));
 
-    let quick = (input.len() >= WALK_BELOW).then(|| safe_bound(table, input.len(), limits)).flatten();
+    let may_guess = input.len() >= WALK_BELOW || !memory::charges_decoded();
+    let quick = may_guess.then(|| safe_bound(table, input.len(), limits)).flatten();
     let size = match quick.or_else(|| measure(table, input, crate::call::limits::PROST_DEPTH)) {
         Some(size) => size,
         // prost names the field at fault, but may allocate for any part of the input on its way there.

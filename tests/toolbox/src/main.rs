@@ -8,7 +8,7 @@ use procframe::transport::mcp::{Mcp, ProtectedResource};
 
 #[tokio::main]
 async fn main() -> ExitCode {
-    let (app, mcp) = (App::new("toolbox").version("1.2.3").about("Tools for tests"), Mcp::default());
+    let (app, mcp) = (App::new("toolbox"), Mcp::default());
     let token = std::env::var("TOOLBOX_TOKEN").ok().map(BearerAuth::token);
     let served = |app: App| app.router(toolbox::router()).intercept(Bundle::new().with(token));
     let app = match std::env::var("TOOLBOX").unwrap_or_default().as_str() {
@@ -22,5 +22,5 @@ async fn main() -> ExitCode {
         }
         _ => served(app).mcp(mcp),
     };
-    app.run().await
+    app.version("1.2.3").about("Tools for tests").run().await
 }

@@ -72,3 +72,9 @@ async fn the_application_keeps_its_own_variables_and_its_own_context_command() {
     list(library::app().without(Builtin::Context)).await.text();
     list(library::app().command(clap::Command::new("context"), |_| async { Ok(()) })).await.text();
 }
+
+#[tokio::test]
+async fn a_renamed_command_keeps_a_name_that_another_has_by_default() {
+    let renamed = library::app().rename(Builtin::Completions, "context");
+    assert!(renamed.test(words("context fish")).run().await.text().contains("complete -c"));
+}

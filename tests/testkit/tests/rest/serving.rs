@@ -91,3 +91,11 @@ fn the_command_prints_the_document_with_the_apps_name() {
     assert_eq!(document["info"]["version"], env!("CARGO_PKG_VERSION"));
     assert!(document["paths"]["/v1/ticks"]["get"].is_object());
 }
+
+#[tokio::test]
+async fn the_app_may_be_described_after_it_is_given_rest() {
+    let app = procframe::App::new("late").router(testkit::router()).rest(Rest::default());
+    let output = app.version("9").about("Said last.").test(["openapi"]).run().await;
+    let document: serde_json::Value = serde_json::from_str(&output.stdout).unwrap();
+    assert_eq!(document["info"], json!({"title": "late", "version": "9", "description": "Said last."}));
+}

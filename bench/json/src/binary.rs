@@ -43,7 +43,7 @@ pub fn against_prost() {
     let ty = ECHO_SERVICE.procedures()[0].request_type();
     let named = || All { text: "x".repeat(40), i64: 1_700_000_000, ..All::default() };
     let fifty = |child: All| All { children: vec![child; 50], ..All::default() };
-    row("50 messages with 2 of their 35 fields set", ty, fifty(named()));
+    row("50 messages with 2 of their 36 fields set", ty, fifty(named()));
     let at = Some(Timestamp { seconds: 1_700_000_000, nanos: 0 });
     row("the same with a `Timestamp`", ty, fifty(All { at, ..named() }));
     let choice = Some(all::Choice::ByName("a name".into()));

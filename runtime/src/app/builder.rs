@@ -56,11 +56,11 @@ pub struct App {
     pub(super) server: Option<Lazy<crate::server::Server>>,
 }
 
-/// A service that has commands.
 /// Adds a transport to the server of `serve`, once the app is complete.
 #[cfg(feature = "server")]
 type Mounting = Box<dyn FnOnce(&App, crate::server::Server) -> crate::server::Server + Send>;
 
+/// A service that has commands.
 pub(super) struct ServiceEntry {
     pub spec: &'static ServiceSpec,
     pub has_handler: bool,

@@ -60,7 +60,7 @@ pub(super) struct State {
     on_over: Notify,
     on_io: Notify,
     messages: AtomicU32,
-    last_yield: Mutex<Option<Instant>>,
+    next_yield: Mutex<Option<Instant>>,
 }
 
 #[derive(Default)]
@@ -91,7 +91,7 @@ impl State {
             on_over: Notify::new(),
             on_io: Notify::new(),
             messages: AtomicU32::new(0),
-            last_yield: Mutex::new(None),
+            next_yield: Mutex::new(None),
         }
     }
 
@@ -147,16 +147,11 @@ impl State {
     }
 
     /// Whether a stream of requests has had the thread for long enough. If so, the time starts again at its
-    /// next request. A caller in this process is not worth a look at the clock for each one.
-    #[inline]
+    /// next request.
     pub fn should_yield(&self) -> bool {
-        !self.chain.policy.local && self.is_out_of_time()
-    }
-
-    fn is_out_of_time(&self) -> bool {
-        let (mut began, now) = (lock(&self.last_yield), Instant::now());
-        began.get_or_insert(now);
-        began.take_if(|began| now - *began >= TIME_PER_YIELD).is_some()
+        let (mut due, now) = (lock(&self.next_yield), Instant::now());
+        due.get_or_insert_with(|| now + TIME_PER_YIELD);
+        due.take_if(|due| now >= *due).is_some()
     }
 
     /// Polls the transport once, unless the call is over or is due to yield. `None` leaves the rest to

@@ -3,6 +3,7 @@
 mod binary;
 mod decoded_size;
 mod json;
+mod size_guess;
 pub(crate) mod status;
 mod table;
 #[cfg(test)]

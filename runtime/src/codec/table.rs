@@ -10,8 +10,9 @@ use std::sync::{OnceLock, PoisonError, RwLock};
 
 use procframe_schema::{WellKnown, field_name};
 use prost::encoding::WireType;
-use prost_reflect::{EnumDescriptor, FieldDescriptor, MessageDescriptor};
+use prost_reflect::{Cardinality, EnumDescriptor, FieldDescriptor, MessageDescriptor};
 
+use super::size_guess::SizeGuess;
 use crate::{MessageType, Status};
 
 /// By full name. Two schemas may each have a type of one name.
@@ -24,6 +25,7 @@ pub(super) struct Table {
     pub well_known: Option<WellKnownType>,
     /// What the binary codec has worked out about this type.
     pub plan: OnceLock<Box<dyn Any + Send + Sync>>,
+    pub json_size: SizeGuess,
     /// For the estimate of decoded size, which works them out when it first needs them.
     pub layout: OnceLock<Layout>,
     pub expansion: OnceLock<usize>,
@@ -157,6 +159,7 @@ impl Table {
             fields: declared.iter().map(Field::build).collect(),
             well_known: WellKnownType::of(descriptor, declared.len()),
             plan: OnceLock::new(),
+            json_size: SizeGuess::default(),
             layout: OnceLock::new(),
             expansion: OnceLock::new(),
             #[cfg(feature = "rest")]
@@ -184,6 +187,10 @@ impl Table {
     /// The index of the field with this name, in either spelling.
     pub fn named(&self, name: &str) -> Option<usize> {
         self.by_name.get(name)
+    }
+
+    pub fn has_required_field(&self) -> bool {
+        self.descriptor.fields().any(|field| field.cardinality() == Cardinality::Required)
     }
 
     pub fn in_number_order(&self) -> impl Iterator<Item = &Field> {
@@ -246,7 +253,10 @@ impl Field {
             () if field.supports_presence() => Form::Optional,
             () => Form::Implicit,
         };
-        let key = |name: &str| format!("{}:", serde_json::Value::from(name)).into_bytes().into();
+        // serde_json leaves DEL as it is, and a terminal would obey it.
+        let key = |name: &str| {
+            format!("{}:", serde_json::Value::from(name)).replace('\x7f', "\\u007f").into_bytes().into()
+        };
 
         Self {
             name: field_name(field).into(),

@@ -93,6 +93,7 @@ fn they_agree_on_what_no_encoder_writes() {
         ([field(23, &field(2, &[8, 1])), field(23, &field(2, &[16, 1]))].concat(), true),
         (label(&[field(1, b"\xff")]), false),
         (field(45, &field(1, &field(1, b"k"))), true),
+        (field(46, &field(1, &field(1, b"k"))), true),
         // An sint32 with more than 32 bits, and a key that is longer than it need be.
         (vec![64, 0x82, 0x80, 0x80, 0x80, 0x10], true),
         (vec![0x88, 0, 1], true),

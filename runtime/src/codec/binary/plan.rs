@@ -1,9 +1,8 @@
 //! Which types are read and written through their accessors, and what to do for each of their fields.
 
-use std::sync::atomic::AtomicUsize;
-
 use prost::encoding::WireType;
 
+use crate::codec::size_guess::SizeGuess;
 use crate::codec::table::{Field, Form, Integer, Kind, Table};
 
 /// A wider message is mostly unset, and prost passes over an unset field more quickly than an accessor can.
@@ -20,8 +19,7 @@ pub(super) struct Plan {
     by_key: Vec<u8>,
     /// Whether it has a message or a map among its fields.
     pub nests: bool,
-    /// About the size of the last messages that were written.
-    pub size_guess: AtomicUsize,
+    pub size_guess: SizeGuess,
 }
 
 pub(super) struct Step {
@@ -70,7 +68,7 @@ impl Plan {
             }
         }
         let nests = steps.iter().any(|step| matches!(step.encoding, Encoding::Message(_) | Encoding::Map(_)));
-        Self { table, steps, by_key, nests, size_guess: AtomicUsize::new(0) }
+        Self { table, steps, by_key, nests, size_guess: SizeGuess::default() }
     }
 
     /// `None` for a key that is left to prost.
@@ -105,11 +103,14 @@ impl Step {
 
 /// prost is quicker with a list of numbers, and has rules of its own for groups and for a map's default value.
 fn is_suited(table: &'static Table) -> bool {
+    let has_own_default = |value: &Field| match &value.kind {
+        Kind::Enum(values) => values.default_number() != 0,
+        Kind::Message(nested) => nested.table().has_required_field(),
+        _ => false,
+    };
     let needs_prost = |field: &Field| match field.form {
         Form::List | Form::Packed => field.wire != WireType::LengthDelimited,
-        Form::Map => field.entry().is_none_or(
-            |(_, value)| matches!(&value.kind, Kind::Enum(values) if values.default_number() != 0),
-        ),
+        Form::Map => field.entry().is_none_or(|(_, value)| has_own_default(value)),
         Form::Implicit | Form::Optional => field.wire == WireType::StartGroup,
     };
     table.well_known.is_none() && table.fields.len() <= MOST_FIELDS && !table.fields.iter().any(needs_prost)

@@ -1,7 +1,5 @@
 //! The binary form straight from a struct, in one pass. prost measures a message again for each one around it.
 
-use std::sync::atomic::Ordering;
-
 use prost::encoding::WireType;
 
 use super::output::Output;
@@ -13,9 +11,6 @@ use crate::codec::table::{Table, to_zigzag};
 
 /// A message with a value this long is left to prost, which measures first and so never moves the value.
 const LONG_VALUE: usize = 16 << 10;
-
-/// The most that is reserved on a guess.
-const MOST_GUESSED: usize = 64 << 10;
 
 /// Appends what [`Message::encode`] would.
 #[inline]
@@ -29,7 +24,7 @@ pub(in crate::codec) fn encode(message: &Message, out: &mut Vec<u8>) {
 /// How much to reserve before `encode`.
 #[cfg(any(feature = "server", feature = "client"))]
 pub(in crate::codec) fn size_hint(message: &Message) -> usize {
-    direct(message).map_or_else(|| message.encoded_len(), |(plan, _)| plan.size_guess.load(Ordering::Relaxed))
+    direct(message).map_or_else(|| message.encoded_len(), |(plan, _)| plan.size_guess.get())
 }
 
 /// With no message inside, prost takes one pass too.
@@ -49,11 +44,7 @@ fn encode_directly(plan: &Plan, message: &dyn Struct, out: &mut Vec<u8>) {
         out.reserve(message.encoded_len());
         message.encode(out);
     }
-    // All threads read the guess, so it is seldom written.
-    let (size, guess) = ((out.len() - start).min(MOST_GUESSED), plan.size_guess.load(Ordering::Relaxed));
-    if size > guess || size < guess / 2 {
-        plan.size_guess.store(size + size / 8, Ordering::Relaxed);
-    }
+    plan.size_guess.note(out.len() - start);
 }
 
 struct Writer<'a> {

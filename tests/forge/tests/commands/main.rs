@@ -3,6 +3,7 @@
 procframe::include_protos!();
 
 mod conventions;
+mod deadline;
 mod files;
 mod library;
 mod output;

@@ -20,9 +20,10 @@ pub(in crate::codec::json) fn print(
     out: &mut Vec<u8>,
 ) -> bool {
     let start = out.len();
-    out.reserve(128);
+    out.reserve(table.json_size.get());
     let mut printer = Printer { options, schema, out, binary: Vec::new(), entries: Vec::new() };
     let printed = printer.message(table, message, PROST_DEPTH + 1).is_some();
+    table.json_size.note(out.len() - start);
     if !printed {
         out.truncate(start);
     } else if options.pretty {

@@ -164,18 +164,14 @@ pub(super) fn expansion(table: &'static Table) -> usize {
             Form::Implicit | Form::Optional => allocation(value_size(field)),
             _ => collection(table, field, 1).saturating_add(allocation(1)),
         };
-        let items = reachable(table, message_of)
+        let items = reachable(table, Field::nested)
             .flat_map(|table| table.fields.iter().map(move |field| first_item(table, field)));
         items.max().unwrap_or(0) / 2 + 1
     })
 }
 
-fn message_of(field: &Field) -> Option<&'static Table> {
-    if let Kind::Message(nested) = &field.kind { Some(nested.table()) } else { None }
-}
-
 fn singular(field: &Field) -> Option<&'static Table> {
-    matches!(field.form, Form::Implicit | Form::Optional).then(|| message_of(field)).flatten()
+    matches!(field.form, Form::Implicit | Form::Optional).then(|| field.nested()).flatten()
 }
 
 /// `start`, and every type that `follow` leads to from it.

@@ -271,11 +271,16 @@ impl Field {
         }
     }
 
+    /// Its type, if that is a message. A map's is the type of its entries.
+    #[inline(always)]
+    pub fn nested(&self) -> Option<&'static Table> {
+        if let Kind::Message(nested) = &self.kind { Some(nested.table()) } else { None }
+    }
+
     /// For a map: the key and the value of its entries.
     #[inline]
     pub fn entry(&self) -> Option<(&'static Field, &'static Field)> {
-        let Kind::Message(nested) = &self.kind else { return None };
-        let table = nested.table();
+        let table = self.nested()?;
         Some((&table.fields[table.numbered(1)?], &table.fields[table.numbered(2)?]))
     }
 
@@ -283,7 +288,7 @@ impl Field {
     #[inline(always)]
     pub fn message_type(&self) -> Option<&'static Table> {
         let value = if self.form == Form::Map { self.entry()?.1 } else { self };
-        if let Kind::Message(nested) = &value.kind { Some(nested.table()) } else { None }
+        value.nested()
     }
 }
 
